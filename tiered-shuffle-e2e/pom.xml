@@ -8,14 +8,80 @@
   </parent>
 
   <artifactId>tiered-shuffle-e2e</artifactId>
-  <description>Tests on real clusters and stores, and the demo.</description>
+  <packaging>pom</packaging>
+  <description>
+    Tests on real clusters and stores, and the demo. The tests in src/test/java here are compiled
+    and run by each flink-* module, against its own version of Flink.
+  </description>
+
+  <modules>
+    <module>harness</module>
+    <module>flink-2.3</module>
+    <module>flink-1.20</module>
+  </modules>
+
+  <properties>
+    <maven.compiler.release>17</maven.compiler.release>
+    <shuffle.jar>${maven.multiModuleProjectDirectory}/tiered-shuffle-plugin/target/flink-tiered-shuffle.jar</shuffle.jar>
+    <!-- Short tests end before the optimizing compiler pays off. -->
+    <test.heap>-Xmx1g -XX:MaxDirectMemorySize=2g -XX:TieredStopAtLevel=1 -XX:+UseSerialGC</test.heap>
+  </properties>
 
   <dependencies>
+    <!-- Builds the jar first, and keeps the classes of the modules off the class path. -->
     <dependency>
       <groupId>io.tieredshuffle</groupId>
       <artifactId>tiered-shuffle-plugin</artifactId>
       <version>${project.version}</version>
+      <type>pom</type>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.flink</groupId>
+      <artifactId>flink-clients</artifactId>
+      <version>${flink.version}</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.flink</groupId>
+      <artifactId>flink-streaming-java</artifactId>
+      <version>${flink.version}</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.logging.log4j</groupId>
+      <artifactId>log4j-slf4j-impl</artifactId>
+      <version>${log4j.version}</version>
       <scope>test</scope>
     </dependency>
   </dependencies>
+
+  <build>
+    <pluginManagement>
+      <plugins>
+        <plugin>
+          <artifactId>maven-failsafe-plugin</artifactId>
+          <configuration>
+            <additionalClasspathElements>
+              <additionalClasspathElement>${shuffle.jar}</additionalClasspathElement>
+            </additionalClasspathElements>
+          </configuration>
+          <executions>
+            <execution>
+              <goals>
+                <goal>integration-test</goal>
+                <goal>verify</goal>
+              </goals>
+            </execution>
+          </executions>
+        </plugin>
+      </plugins>
+    </pluginManagement>
+  </build>
 </project>

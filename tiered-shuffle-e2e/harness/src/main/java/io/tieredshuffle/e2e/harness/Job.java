@@ -1,0 +1,95 @@
+package io.tieredshuffle.e2e.harness;
+
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import org.apache.flink.api.common.JobExecutionResult;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.runtime.client.JobExecutionException;
+import org.apache.flink.runtime.executiongraph.AccessExecutionGraph;
+import org.apache.flink.runtime.executiongraph.AccessExecutionJobVertex;
+import org.apache.flink.runtime.jobmaster.JobResult;
+import org.apache.flink.runtime.minicluster.MiniCluster;
+import org.apache.flink.util.ExceptionUtils;
+
+/** A job that has been submitted. */
+public final class Job {
+    /** How long anything may take before a test calls it a hang. */
+    public static final Duration PATIENCE = Duration.ofMinutes(2);
+
+    private final MiniCluster cluster;
+    private final JobID id;
+
+    Job(MiniCluster cluster, JobID id) {
+        this.cluster = cluster;
+        this.id = id;
+    }
+
+    /** Returns the job's ID. */
+    public JobID id() {
+        return id;
+    }
+
+    /** Waits for the job, and throws unless it succeeded. */
+    public JobExecutionResult await() throws Exception {
+        return end().toJobExecutionResult(Job.class.getClassLoader());
+    }
+
+    /** Waits for the job to fail, and returns the failure with all its causes as text. */
+    public String awaitFailure() throws Exception {
+        try {
+            await();
+        } catch (JobExecutionException e) {
+            return ExceptionUtils.stringifyException(e);
+        }
+        throw new AssertionError("The job was expected to fail, but succeeded");
+    }
+
+    /** Cancels the job unless it has ended, and waits until it has. */
+    public void cancel() throws Exception {
+        // Flink refuses to cancel a job that has ended; end() tells a hang from that.
+        cluster.cancelJob(id).exceptionally(refusal -> null).get();
+        end();
+    }
+
+    /** Returns the job's present state. */
+    public AccessExecutionGraph graph() throws Exception {
+        return cluster.getExecutionGraph(id).get();
+    }
+
+    /** Returns the present state of the first vertex whose name contains the text. */
+    public AccessExecutionJobVertex vertex(String name) throws Exception {
+        for (AccessExecutionJobVertex vertex : graph().getVerticesTopologically()) {
+            if (vertex.getName().contains(name)) {
+                return vertex;
+            }
+        }
+        throw new AssertionError("The job has no vertex named " + name);
+    }
+
+    private JobResult end() throws Exception {
+        try {
+            return cluster.requestJobResult(id).get(PATIENCE.toSeconds(), TimeUnit.SECONDS);
+        } catch (TimeoutException e) {
+            String stacks = taskStacks();
+            cluster.cancelJob(id);
+            throw new AssertionError("Job " + id + " hangs:\n" + stacks, e);
+        }
+    }
+
+    private static String taskStacks() {
+        StringBuilder text = new StringBuilder();
+        Thread.getAllStackTraces()
+                .forEach(
+                        (thread, stack) -> {
+                            // Flink names a task's thread "Name (1/4)#0".
+                            if (thread.getName().matches(".*\\)#\\d+|.*tiered.*")) {
+                                text.append(thread.getName()).append('\n');
+                                for (StackTraceElement frame : stack) {
+                                    text.append("    ").append(frame).append('\n');
+                                }
+                            }
+                        });
+        return text.toString();
+    }
+}
