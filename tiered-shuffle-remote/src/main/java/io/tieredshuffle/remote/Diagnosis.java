@@ -1,0 +1,126 @@
+package io.tieredshuffle.remote;
+
+import io.tieredshuffle.api.TierException;
+import java.nio.file.FileSystemException;
+import java.util.List;
+import java.util.Objects;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/**
+ * What kind of failure the store had. The file systems' classes are in other class loaders, and
+ * wrap each other freely, so this goes by the class names and messages of the whole cause chain.
+ */
+enum Diagnosis {
+    SCHEME(
+            "UnsupportedFileSystemSchemeException|UnsupportedFileSystemException"
+                    + "|NoClassDefFoundError|ClassNotFoundException",
+            "no file system for this scheme can be loaded. Put its plugin into a folder of its own"
+                    + " under plugins/, on every machine"),
+    BUCKET(
+            "NoSuchBucket|UnknownStoreException|InvalidBucketName|PermanentRedirect"
+                    + "|AuthorizationHeaderMalformed|ContainerNotFound|FilesystemNotFound"
+                    + "|specified bucket does not exist",
+            "the bucket does not exist, or is in another region. Check "
+                    + RemoteOptions.HOME_PATH.key()),
+    CREDENTIALS(
+            "InvalidAccessKeyId|SignatureDoesNotMatch|NoAuthWithAWSException|AuthenticationFailed"
+                    + "|Unable to load (AWS )?credentials|Status Code: 401|401 Unauthorized"
+                    + "|Access Key Id you provided does not exist"
+                    + "|signature we calculated does not match",
+            "the credentials are missing or wrong. Check the file system's, such as s3.access-key"
+                    + " and s3.secret-key"),
+    PERMISSIONS(
+            "AccessDenied|AccessControlException|Status Code: 403|403 Forbidden"
+                    + "|AuthorizationPermissionMismatch|Permission denied|Read-only file system",
+            "access is denied. Check the credentials, and that they may list, read, write and"
+                    + " delete there"),
+    NOT_A_FOLDER(
+            "NotDirectoryException|Not a directory",
+            "a file stands where a folder must be. Check " + RemoteOptions.HOME_PATH.key()),
+    FULL("No space left on device|Disk quota exceeded|QuotaExceededException", "the store is full"),
+    /** Throttling, resets, time-outs, and whatever else is not known to last. */
+    PASSING("", "the store failed");
+
+    private static final int MAX_CAUSES = 32;
+    private static final int MAX_DETAIL_CHARS = 600;
+    private static final Pattern LOCAL_DISK =
+            Pattern.compile(
+                    "DiskErrorException|No space left on device|Disk quota exceeded|Read-only file"
+                            + " system|staging path|s3ablock-|presto-s3-|s3-upload-");
+    private static final Pattern ABSENT =
+            Pattern.compile(
+                    "EOFException|FileNotFoundException|NoSuchFileException|NoSuchKey"
+                            + "|Status Code: (404|416)");
+
+    private final Pattern signs;
+    private final String meaning;
+
+    Diagnosis(String signs, String meaning) {
+        this.signs = Pattern.compile(signs);
+        this.meaning = meaning;
+    }
+
+    boolean fits(Home home, Throwable failure) {
+        return signs.matcher(evidence(home, failure)).find();
+    }
+
+    /** Explains a failed action, such as "read x". The result is temporary if a retry may help. */
+    static TierException explain(Home home, String action, Throwable failure) {
+        if (failure instanceof TierException) {
+            return (TierException) failure;
+        }
+        Diagnosis diagnosis =
+                Stream.of(values())
+                        .filter(kind -> kind.fits(home, failure))
+                        .findFirst()
+                        .orElseThrow();
+        String message = message(home, action, diagnosis.meaning, failure);
+        if (diagnosis == FULL) {
+            return TierException.full(message);
+        }
+        TierException explained = TierException.failed(message, failure);
+        return diagnosis == PASSING ? explained.forNow() : explained;
+    }
+
+    /** Whether an upload that passes through the local disk failed there. */
+    static boolean isOfLocalDisk(Home home, Throwable failure) {
+        // Hadoop reports a 403 as a FileSystemException too, but then with the answer as its cause.
+        List<Throwable> chain = chain(failure);
+        return chain.get(chain.size() - 1) instanceof FileSystemException
+                || LOCAL_DISK.matcher(evidence(home, failure)).find();
+    }
+
+    /** Whether a read may have failed because its file is missing or too short. */
+    static boolean suggestsAbsence(Home home, Throwable failure) {
+        return ABSENT.matcher(evidence(home, failure)).find();
+    }
+
+    static String message(Home home, String action, String meaning, Throwable failure) {
+        List<Throwable> chain = chain(failure);
+        String detail = chain.get(chain.size() - 1).toString().replaceAll("\\s+", " ");
+        return String.format(
+                "cannot %s in %s: %s (%s)",
+                action,
+                home,
+                meaning,
+                detail.substring(0, Math.min(detail.length(), MAX_DETAIL_CHARS)));
+    }
+
+    /** Leaves out the names that the user chose, which may look like any error. */
+    private static String evidence(Home home, Throwable failure) {
+        String text =
+                chain(failure).stream().map(Throwable::toString).collect(Collectors.joining("\n"));
+        if (home.folder().length() > 1) {
+            text = text.replace(home.folder().substring(1) + "/", "");
+        }
+        return home.authority().isEmpty() ? text : text.replace("//" + home.authority(), "");
+    }
+
+    private static List<Throwable> chain(Throwable failure) {
+        return Stream.iterate(failure, Objects::nonNull, Throwable::getCause)
+                .limit(MAX_CAUSES)
+                .collect(Collectors.toList());
+    }
+}

@@ -1,0 +1,162 @@
+package io.tieredshuffle.remote;
+
+import io.tieredshuffle.api.Sink;
+import io.tieredshuffle.api.TierException;
+import java.io.EOFException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import org.apache.flink.util.function.ThrowingConsumer;
+
+/** Reads ranges in parallel, and resumes each where it broke. */
+final class Downloads {
+    private static final int WIDTH = 20;
+
+    private final Home home;
+    private final Store store;
+    private final Retries retries;
+    private final Lane lane;
+    private final IdleSources idle;
+
+    Downloads(Home home, Store store, Retries retries, Threads threads, Duration patience) {
+        this.home = home;
+        this.store = store;
+        this.retries = retries;
+        lane = new Lane(threads, WIDTH, patience);
+        idle = new IdleSources(threads);
+    }
+
+    CompletableFuture<Void> read(String key, int offset, Sink sink) {
+        if (offset < 0) {
+            return CompletableFuture.failedFuture(unreadable(key, "it has no offset " + offset));
+        }
+        Retries.Action<Void> action = retries.action("read " + key, lane);
+        Range range = new Range(key, offset, sink, action.result());
+        return action.run(
+                () -> {
+                    range.attempt();
+                    return null;
+                });
+    }
+
+    CompletableFuture<Optional<byte[]>> readWhole(String key, int maxBytes) {
+        return retries.<Optional<byte[]>>action("read " + key, lane)
+                .run(() -> readWholeOnce(key, maxBytes));
+    }
+
+    void close() {
+        idle.close();
+    }
+
+    /** Asks for the length first, since a broken connection can look like the file's end. */
+    private Optional<byte[]> readWholeOnce(String key, int maxBytes) throws IOException {
+        OptionalLong length = store.length(key);
+        if (length.isEmpty()) {
+            return Optional.empty();
+        }
+        if (length.getAsLong() > maxBytes) {
+            throw unreadable(
+                    key, "it has " + length.getAsLong() + " bytes, and the limit is " + maxBytes);
+        }
+        ByteBuffer whole = ByteBuffer.allocate((int) length.getAsLong());
+        try (Store.Source source = store.open(key)) {
+            copy(source, 0, whole.capacity(), whole::put);
+        }
+        return Optional.of(whole.array());
+    }
+
+    private static void copy(
+            Store.Source source, long from, long to, ThrowingConsumer<ByteBuffer, IOException> out)
+            throws IOException {
+        byte[] piece = new byte[(int) Math.min(to - from, source.pieceBytes())];
+        for (long position = from; position < to; ) {
+            int count = source.read(position, piece, (int) Math.min(to - position, piece.length));
+            if (count < 0) {
+                throw new EOFException("The stream ended at byte " + position);
+            }
+            out.accept(ByteBuffer.wrap(piece, 0, count));
+            position += count;
+        }
+    }
+
+    private TierException unreadable(String key, String why) {
+        return TierException.failed("cannot read " + key + " in " + home + ": " + why, null);
+    }
+
+    /** One read. An abandoned attempt may wake at any time, so only the latest may deliver. */
+    private final class Range {
+        private final String key;
+        private final long end;
+        private final Sink sink;
+        private final Future<?> result;
+        private long position;
+        private int latestAttempt;
+
+        Range(String key, long offset, Sink sink, Future<?> result) {
+            this.key = key;
+            this.sink = sink;
+            this.result = result;
+            position = offset;
+            end = offset + sink.remaining();
+        }
+
+        void attempt() throws IOException {
+            int attempt;
+            long from;
+            synchronized (this) {
+                attempt = ++latestAttempt;
+                from = position;
+            }
+            if (from == end) {
+                return;
+            }
+            // What broke the first attempt has probably broken the idle connections too.
+            Store.Source source = attempt == 1 ? idle.take(key, from).orElse(null) : null;
+            try {
+                if (source == null) {
+                    source = store.open(key);
+                }
+                copy(source, from, end, bytes -> deliver(attempt, bytes));
+                idle.put(key, end, source);
+                source = null;
+            } catch (IOException | RuntimeException e) {
+                if (Diagnosis.suggestsAbsence(home, e)) {
+                    failIfAbsent();
+                }
+                throw e;
+            } finally {
+                if (source != null) {
+                    IdleSources.close(source);
+                }
+            }
+        }
+
+        private synchronized void deliver(int attempt, ByteBuffer bytes) throws TierException {
+            if (attempt != latestAttempt || result.isDone()) {
+                throw unreadable(key, "this attempt is no longer wanted");
+            }
+            int count = bytes.remaining();
+            try {
+                sink.put(bytes);
+            } catch (IOException e) {
+                throw TierException.failed("the read of " + key + " was withdrawn", e);
+            }
+            position += count;
+        }
+
+        private void failIfAbsent() throws IOException {
+            OptionalLong length = store.length(key);
+            if (length.isEmpty()) {
+                throw unreadable(key, "it does not exist");
+            }
+            if (length.getAsLong() < end) {
+                throw unreadable(
+                        key, "it has " + length.getAsLong() + " bytes, but needs at least " + end);
+            }
+        }
+    }
+}

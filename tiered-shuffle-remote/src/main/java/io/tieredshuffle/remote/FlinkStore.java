@@ -1,0 +1,130 @@
+package io.tieredshuffle.remote;
+
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.time.Instant;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.flink.core.fs.FSDataOutputStream;
+import org.apache.flink.core.fs.FileStatus;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.core.fs.Path;
+import org.jspecify.annotations.Nullable;
+
+/** A store behind one of Flink's file systems, which is loaded by the first call. */
+final class FlinkStore implements Store {
+    private final Home home;
+    private volatile @Nullable FileSystem loaded;
+
+    FlinkStore(Home home) {
+        this.home = home;
+    }
+
+    @Override
+    public void write(String key, Content content) throws IOException {
+        // There is no abort, and only closing frees the staged copy.
+        try (FSDataOutputStream out =
+                fileSystem().create(home.resolve(key), FileSystem.WriteMode.OVERWRITE)) {
+            try {
+                content.writeTo(out);
+            } catch (IOException | RuntimeException e) {
+                padIfEmpty(out, e);
+                throw e;
+            }
+        }
+    }
+
+    /** The native S3 plugin takes an empty object for a missing one, and never deletes it. */
+    private static void padIfEmpty(FSDataOutputStream out, Exception failure) {
+        try {
+            if (out.getPos() == 0) {
+                out.write(0);
+            }
+        } catch (IOException | RuntimeException e) {
+            failure.addSuppressed(new IOException("Cannot pad the failed upload", e));
+        }
+    }
+
+    @Override
+    public Source open(String key) throws IOException {
+        return new FlinkSource(fileSystem().open(home.resolve(key)));
+    }
+
+    @Override
+    public OptionalLong length(String key) throws IOException {
+        try {
+            FileStatus status = fileSystem().getFileStatus(home.resolve(key));
+            return status.isDir() ? OptionalLong.empty() : OptionalLong.of(status.getLen());
+        } catch (FileNotFoundException e) {
+            return OptionalLong.empty();
+        }
+    }
+
+    @Override
+    public List<Entry> list(String folder) throws IOException {
+        FileStatus[] found;
+        try {
+            found = fileSystem().listStatus(home.resolve(folder));
+        } catch (FileNotFoundException e) {
+            return List.of();
+        }
+        return found == null
+                ? List.of()
+                : Stream.of(found).map(FlinkStore::entry).collect(Collectors.toList());
+    }
+
+    private static Entry entry(FileStatus status) {
+        return new Entry(
+                status.getPath().getName(),
+                !status.isDir(),
+                status.isDir(),
+                status.getLen(),
+                Instant.ofEpochMilli(status.getModificationTime()));
+    }
+
+    @Override
+    public void delete(String key) throws IOException {
+        delete(home.resolve(key), false);
+    }
+
+    @Override
+    public void deleteFolder(String folder, List<Entry> files) throws IOException {
+        delete(home.resolve(folder), true);
+    }
+
+    @Override
+    public void deleteIfEmpty(String folder) throws IOException {
+        try {
+            fileSystem().delete(home.resolve(folder), false);
+        } catch (IOException e) {
+            // Each file system says "not empty" in its own way. The folder may since have emptied.
+            if (list(folder).isEmpty()) {
+                throw e;
+            }
+        }
+    }
+
+    @Override
+    public void probe() throws IOException {
+        // The answer to a listing names what is wrong; that to a HEAD request has no body.
+        list("probe");
+    }
+
+    private void delete(Path path, boolean recursive) throws IOException {
+        if (!fileSystem().delete(path, recursive) && fileSystem().exists(path)) {
+            throw new IOException("The file system did not delete " + path);
+        }
+    }
+
+    private FileSystem fileSystem() throws IOException {
+        FileSystem fileSystem = loaded;
+        if (fileSystem == null) {
+            // A guarded one would close our streams when some task ends.
+            fileSystem = FileSystem.getUnguardedFileSystem(home.resolve(Layout.HOME).toUri());
+            loaded = fileSystem;
+        }
+        return fileSystem;
+    }
+}

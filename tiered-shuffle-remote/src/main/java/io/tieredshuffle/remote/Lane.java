@@ -1,0 +1,157 @@
+package io.tieredshuffle.remote;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.Iterator;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeoutException;
+import org.apache.flink.util.TimeUtils;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Runs blocking calls first come, first served, up to a number and a total weight at once.
+ *
+ * <p>A call that outlasts its patience is abandoned: its future fails, its thread is interrupted,
+ * and the next call takes its place. Its weight counts until it really returns.
+ */
+final class Lane {
+    /** Bounds the threads lost to calls that ignore the interrupt, as a multiple of the width. */
+    private static final int HUNG_PER_PLACE = 2;
+
+    private final Threads threads;
+    private final int width;
+    private final long capacity;
+    private final Duration patience;
+
+    private final Set<Call<?>> waiting = new LinkedHashSet<>();
+    private final Set<Call<?>> running = new HashSet<>();
+    private int hung;
+    private long load;
+
+    Lane(Threads threads, int width, Duration patience) {
+        this(threads, width, Long.MAX_VALUE, patience);
+    }
+
+    Lane(Threads threads, int width, long capacity, Duration patience) {
+        this.threads = threads;
+        this.width = width;
+        this.capacity = capacity;
+        this.patience = patience;
+    }
+
+    /** Cancelling the future drops a call that still waits. One that has started runs on. */
+    <T> CompletableFuture<T> submit(long weight, Callable<T> body) {
+        Call<T> call = new Call<>(weight, body);
+        synchronized (this) {
+            waiting.add(call);
+        }
+        call.result.whenComplete((value, failure) -> drop(call));
+        dispatch();
+        return call.result;
+    }
+
+    private void drop(Call<?> call) {
+        synchronized (this) {
+            if (!waiting.remove(call)) {
+                return;
+            }
+        }
+        dispatch();
+    }
+
+    private void dispatch() {
+        List<Call<?>> starting = new ArrayList<>();
+        List<Call<?>> refused = new ArrayList<>();
+        synchronized (this) {
+            if (hung >= HUNG_PER_PLACE * width) {
+                refused.addAll(waiting);
+                waiting.clear();
+            }
+            for (Iterator<Call<?>> queue = waiting.iterator(); queue.hasNext(); ) {
+                Call<?> call = queue.next();
+                boolean fits = running.size() < width && call.weight <= capacity - load;
+                if (!fits && !running.isEmpty()) {
+                    break;
+                }
+                queue.remove();
+                running.add(call);
+                load += call.weight;
+                starting.add(call);
+            }
+        }
+        starting.forEach(threads::execute);
+        for (Call<?> call : refused) {
+            call.result.completeExceptionally(
+                    new TimeoutException("too many earlier calls have still not returned"));
+        }
+    }
+
+    private final class Call<T> implements Runnable {
+        private final long weight;
+        private final Callable<T> body;
+        private final CompletableFuture<T> result = new CompletableFuture<>();
+        private @Nullable Thread thread;
+
+        Call(long weight, Callable<T> body) {
+            this.weight = weight;
+            this.body = body;
+        }
+
+        @Override
+        public void run() {
+            runOn(Thread.currentThread());
+            Future<?> watchdog = threads.schedule(patience, this::abandon);
+            Runnable completion;
+            try {
+                T value = body.call();
+                completion = () -> result.complete(value);
+            } catch (Throwable failure) {
+                completion = () -> result.completeExceptionally(failure);
+            }
+            watchdog.cancel(false);
+            runOn(null);
+            synchronized (Lane.this) {
+                load -= weight;
+                if (!running.remove(this)) {
+                    hung--;
+                }
+            }
+            // The outcome comes first, as it may decide that the next call is not worth making.
+            completion.run();
+            dispatch();
+        }
+
+        private void abandon() {
+            synchronized (Lane.this) {
+                if (!running.remove(this)) {
+                    return;
+                }
+                hung++;
+            }
+            result.completeExceptionally(
+                    new TimeoutException(
+                            "no answer within " + TimeUtils.formatWithHighestUnit(patience)));
+            // Interrupting a thread that is stuck in a file channel blocks too.
+            threads.execute(this::interrupt);
+            dispatch();
+        }
+
+        private synchronized void runOn(@Nullable Thread current) {
+            thread = current;
+            // An interrupt that was meant for the body must not hit the future's callbacks.
+            Thread.interrupted();
+        }
+
+        private synchronized void interrupt() {
+            if (thread != null) {
+                thread.interrupt();
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+package io.tieredshuffle.remote;
+
+import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.Run;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.UUID;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.apache.flink.api.common.JobID;
+
+/**
+ * Names everything in the store, by keys relative to the home path, and knows those names again.
+ *
+ * <pre>
+ * job/run/lease                         its time of change starts the lease again
+ * job/run/lease.spare                   stands in while the lease is replaced
+ * job/run/partition/segmentId-attempt   a batch; its address is these two numbers
+ * job/run/partition/manifest
+ * </pre>
+ */
+final class Layout {
+    static final String HOME = "";
+
+    private static final String LEASE = "lease";
+    private static final String SPARE_LEASE = "lease.spare";
+    private static final String MANIFEST = "manifest";
+    private static final Pattern JOB = Pattern.compile("[0-9a-f]{32}");
+    private static final Pattern PARTITION =
+            Pattern.compile("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}");
+    private static final Pattern BATCH = Pattern.compile("(0|[1-9]\\d{0,9})-(0|[1-9]\\d{0,9})");
+
+    private Layout() {}
+
+    static long address(int segmentId, int attempt) {
+        return (long) segmentId << 32 | Integer.toUnsignedLong(attempt);
+    }
+
+    static int segmentId(long address) {
+        return (int) (address >> 32);
+    }
+
+    static String folder(JobID job) {
+        return job.toHexString();
+    }
+
+    static String folder(Run run) {
+        return folder(run.job()) + "/" + run.name();
+    }
+
+    static String folder(PartitionId partition) {
+        return folder(partition.run()) + "/" + partition.id();
+    }
+
+    static String batch(PartitionId partition, long address) {
+        return folder(partition) + "/" + segmentId(address) + "-" + (int) address;
+    }
+
+    static String manifest(PartitionId partition) {
+        return folder(partition) + "/" + MANIFEST;
+    }
+
+    static String lease(Run run) {
+        return folder(run) + "/" + LEASE;
+    }
+
+    static String spareLease(Run run) {
+        return folder(run) + "/" + SPARE_LEASE;
+    }
+
+    static Optional<JobID> asJob(Store.Entry entry) {
+        return entry.isFolder() && JOB.matcher(entry.name()).matches()
+                ? Optional.of(JobID.fromHexString(entry.name()))
+                : Optional.empty();
+    }
+
+    static Optional<Run> asRun(JobID job, Store.Entry entry) {
+        return entry.isFolder() ? Run.parse(job, entry.name()) : Optional.empty();
+    }
+
+    static Optional<PartitionId> asPartition(Run run, Store.Entry entry) {
+        return entry.isFolder() && PARTITION.matcher(entry.name()).matches()
+                ? Optional.of(new PartitionId(run, UUID.fromString(entry.name())))
+                : Optional.empty();
+    }
+
+    static OptionalLong asAddress(Store.Entry entry) {
+        Matcher parts = BATCH.matcher(entry.name());
+        if (!entry.isFile() || !parts.matches()) {
+            return OptionalLong.empty();
+        }
+        long segmentId = Long.parseLong(parts.group(1));
+        long attempt = Long.parseLong(parts.group(2));
+        return Math.max(segmentId, attempt) > Integer.MAX_VALUE
+                ? OptionalLong.empty()
+                : OptionalLong.of(address((int) segmentId, (int) attempt));
+    }
+
+    static boolean isBatchOrManifest(Store.Entry entry) {
+        return asAddress(entry).isPresent() || (entry.isFile() && entry.name().equals(MANIFEST));
+    }
+
+    static boolean isLease(Store.Entry entry) {
+        return entry.isFile() && (entry.name().equals(LEASE) || entry.name().equals(SPARE_LEASE));
+    }
+}

@@ -1,0 +1,194 @@
+package io.tieredshuffle.remote;
+
+import io.tieredshuffle.api.Housekeeping;
+import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.Run;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.util.ExceptionUtils;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Leases, listings and the probe. Each has its own lane, as a renewal must not be late. */
+final class RemoteHousekeeping implements Housekeeping {
+    private static final Logger LOG = LoggerFactory.getLogger(RemoteHousekeeping.class);
+    private static final int LISTINGS = 4;
+    private static final int RENEWALS = 2;
+
+    /** Not empty, as the native S3 plugin would not see it. The text is never read. */
+    private static final byte[] LEASE_TEXT = "lease 1\n".getBytes(StandardCharsets.US_ASCII);
+
+    private final Home home;
+    private final Store store;
+    private final Retries retries;
+    private final Deletions deletions;
+    private final Lane listings;
+    private final Lane renewals;
+    private final Lane probes;
+
+    RemoteHousekeeping(
+            Home home,
+            Store store,
+            Retries retries,
+            Deletions deletions,
+            Threads threads,
+            Duration patience,
+            Duration timeout) {
+        this.home = home;
+        this.store = store;
+        this.retries = retries;
+        this.deletions = deletions;
+        listings = new Lane(threads, LISTINGS, patience);
+        renewals = new Lane(threads, RENEWALS, patience);
+        // The probe has one attempt, which also loads the file system.
+        probes = new Lane(threads, 1, timeout);
+    }
+
+    @Override
+    public CompletableFuture<Void> delete(PartitionId partition) {
+        return deletions.partition(partition);
+    }
+
+    @Override
+    public CompletableFuture<Void> delete(Run run, Set<PartitionId> keep) {
+        return deletions.run(run, Set.copyOf(keep));
+    }
+
+    @Override
+    public CompletableFuture<Void> renew(Run run) {
+        return retries.<Void>action("renew the lease of " + run, renewals)
+                .run(
+                        () -> {
+                            replaceLease(run);
+                            return null;
+                        });
+    }
+
+    /**
+     * The native S3 plugin replaces an object by deleting it first. A sweep that came just then, or
+     * after the upload had failed, would take a living run for dead, so a spare stands in.
+     */
+    private void replaceLease(Run run) throws IOException {
+        if (home.isObjectStore() && store.length(Layout.lease(run)).isPresent()) {
+            store.write(Layout.spareLease(run), out -> out.write(LEASE_TEXT));
+        }
+        store.write(Layout.lease(run), out -> out.write(LEASE_TEXT));
+        if (home.isObjectStore()) {
+            store.delete(Layout.spareLease(run));
+        }
+    }
+
+    @Override
+    public CompletableFuture<Map<Run, Instant>> leases() {
+        return forEachIn(Layout.HOME, Layout::asJob, this::leases)
+                .thenApply(
+                        ends ->
+                                ends.stream()
+                                        .collect(
+                                                Collectors.toMap(
+                                                        Map.Entry::getKey, Map.Entry::getValue)));
+    }
+
+    /** Leaves out a job that we may not look into: it is another user's, and theirs to sweep. */
+    private CompletableFuture<List<Map.Entry<Run, Instant>>> leases(JobID job) {
+        return forEachIn(Layout.folder(job), entry -> Layout.asRun(job, entry), this::lease)
+                .exceptionally(
+                        failure -> {
+                            Throwable cause = ExceptionUtils.stripCompletionException(failure);
+                            if (!Diagnosis.PERMISSIONS.fits(home, cause)) {
+                                throw new CompletionException(cause);
+                            }
+                            LOG.info("Passing over job {}: {}", job, cause.getMessage());
+                            return List.of();
+                        });
+    }
+
+    private CompletableFuture<List<Map.Entry<Run, Instant>>> lease(Run run) {
+        return list(Layout.folder(run))
+                .thenApply(
+                        entries -> {
+                            Instant start =
+                                    entries.stream()
+                                            .filter(Layout::isLease)
+                                            .map(Store.Entry::modified)
+                                            .filter(run.created()::isBefore)
+                                            .max(Comparator.naturalOrder())
+                                            .orElse(run.created());
+                            return List.of(Map.entry(run, start.plus(run.lease())));
+                        });
+    }
+
+    @Override
+    public CompletableFuture<List<Stored>> contents(Run run) {
+        return forEachIn(
+                Layout.folder(run),
+                entry -> Layout.asPartition(run, entry),
+                partition ->
+                        list(Layout.folder(partition))
+                                .thenApply(entries -> batches(partition, entries)));
+    }
+
+    private static List<Stored> batches(PartitionId partition, List<Store.Entry> entries) {
+        List<Stored> batches = new ArrayList<>();
+        for (Store.Entry entry : entries) {
+            OptionalLong address = Layout.asAddress(entry);
+            if (address.isPresent()) {
+                int segmentId = Layout.segmentId(address.getAsLong());
+                batches.add(new Stored(partition, segmentId, address.getAsLong(), entry.size()));
+            }
+        }
+        return batches;
+    }
+
+    @Override
+    public CompletableFuture<Void> probe() {
+        String action = "keep shuffle data";
+        return retries.<Void>action(action, probes)
+                .following(
+                        (failure, attempts) ->
+                                Optional.of(Diagnosis.explain(home, action, failure)))
+                .run(
+                        () -> {
+                            store.probe();
+                            return null;
+                        });
+    }
+
+    /** Looks into each entry of a folder that is ours, in parallel, and joins the findings. */
+    private <C, T> CompletableFuture<List<T>> forEachIn(
+            String folder,
+            Function<Store.Entry, Optional<C>> recognize,
+            Function<C, CompletableFuture<List<T>>> lookInto) {
+        return list(folder)
+                .thenCompose(
+                        entries ->
+                                FutureUtils.combineAll(
+                                        entries.stream()
+                                                .flatMap(entry -> recognize.apply(entry).stream())
+                                                .map(lookInto)
+                                                .collect(Collectors.toList())))
+                .thenApply(
+                        found -> found.stream().flatMap(List::stream).collect(Collectors.toList()));
+    }
+
+    private CompletableFuture<List<Store.Entry>> list(String folder) {
+        return retries.<List<Store.Entry>>action("list /" + folder, listings)
+                .unhurried()
+                .run(() -> store.list(folder));
+    }
+}

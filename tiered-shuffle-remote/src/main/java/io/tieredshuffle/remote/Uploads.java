@@ -1,0 +1,145 @@
+package io.tieredshuffle.remote;
+
+import io.tieredshuffle.api.Batch;
+import io.tieredshuffle.api.TierContext;
+import io.tieredshuffle.api.TierException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.flink.metrics.Gauge;
+import org.apache.flink.util.function.ThrowingConsumer;
+
+/** Queues the uploads of all partitions, bounds what they stage, and decides when to decline. */
+final class Uploads {
+    private static final int WIDTH = 8;
+    private static final int QUICK_ATTEMPTS = 3;
+    private static final int PIECE_BYTES = 64 << 10;
+    private static final String ACTION = "store a batch";
+
+    private final Home home;
+    private final Store store;
+    private final Retries retries;
+    private final Staging staging;
+    private final Lane lane;
+    private final Outage outage = new Outage(System::nanoTime);
+    private final AtomicLong stagedBytes = new AtomicLong();
+
+    Uploads(
+            Home home,
+            Store store,
+            Retries retries,
+            Threads threads,
+            Duration patience,
+            TierContext context) {
+        this.home = home;
+        this.store = store;
+        this.retries = retries;
+        staging = Staging.of(home, context.configuration());
+        lane = new Lane(threads, WIDTH, staging.capacity(context.stagingBytes()), patience);
+        context.metrics().gauge("stagedBytes", (Gauge<Long>) stagedBytes::get);
+    }
+
+    /**
+     * Runs a few attempts at a batch, and no more: the client can ask a disk again, and we cannot.
+     *
+     * @param attempt is given the write's future, which it may complete
+     */
+    CompletableFuture<Void> submitBatch(
+            int size, ThrowingConsumer<CompletableFuture<Void>, IOException> attempt) {
+        Retries.Action<Void> action = retries.action(ACTION, lane);
+        CompletableFuture<Void> result = action.result();
+        try {
+            outage.admit(result);
+        } catch (TierException down) {
+            return CompletableFuture.failedFuture(down);
+        }
+        return action.weighing(staging.weight(size))
+                .following(this::decline)
+                .run(
+                        () -> {
+                            outage.admit(result);
+                            attempt.accept(result);
+                            return null;
+                        });
+    }
+
+    /** Runs attempts at a manifest until the I/O timeout: no other tier could take it. */
+    CompletableFuture<Void> submitManifest(
+            int size, ThrowingConsumer<CompletableFuture<Void>, IOException> attempt) {
+        Retries.Action<Void> action = retries.action("store a manifest", lane);
+        return action.weighing(staging.weight(size))
+                .following(
+                        (failure, attempts) ->
+                                Optional.of(explain("store a manifest", failure))
+                                        .filter(error -> !error.isTemporary()))
+                .run(
+                        () -> {
+                            attempt.accept(action.result());
+                            return null;
+                        });
+    }
+
+    /** Copies a batch to a stream, and stops early if nobody waits for it any more. */
+    static Store.Content content(Batch batch, int size, Future<?> write) {
+        return out -> {
+            ByteBuffer piece = ByteBuffer.allocate(Math.min(size, PIECE_BYTES));
+            for (int offset = 0; offset < size; offset += piece.position()) {
+                if (write.isDone()) {
+                    throw TierException.failed("the upload is no longer wanted", null);
+                }
+                read(batch, offset, piece.clear());
+                out.write(piece.array(), 0, piece.position());
+            }
+        };
+    }
+
+    /** A batch that cannot be read is not the store's fault, and no retry helps. */
+    private static void read(Batch batch, int offset, ByteBuffer target) throws TierException {
+        try {
+            batch.read(offset, target);
+        } catch (IOException e) {
+            throw TierException.failed("the batch was withdrawn", e);
+        }
+    }
+
+    /** Makes one attempt, on the calling thread. */
+    void write(String key, int size, Store.Content content) throws IOException {
+        long staged = staging.isOnDisk() ? size : 0;
+        stagedBytes.addAndGet(staged);
+        try {
+            store.write(key, content);
+            outage.uploadSucceeded();
+        } finally {
+            stagedBytes.addAndGet(-staged);
+        }
+    }
+
+    private Optional<TierException> decline(Throwable failure, int attempts) {
+        if (failure instanceof TierException) {
+            return Optional.of((TierException) failure);
+        }
+        TierException error = explain(ACTION, failure);
+        if (error.isTemporary()) {
+            if (attempts < QUICK_ATTEMPTS && !(failure instanceof TimeoutException)) {
+                return Optional.empty();
+            }
+            outage.uploadFailed(error);
+        }
+        return Optional.of(error);
+    }
+
+    private TierException explain(String action, Throwable failure) {
+        if (!staging.isOnDisk() || !Diagnosis.isOfLocalDisk(home, failure)) {
+            return Diagnosis.explain(home, action, failure);
+        }
+        String meaning = "staging the upload on the local disk failed. " + Staging.CURE;
+        TierException error =
+                TierException.failed(Diagnosis.message(home, action, meaning, failure), failure);
+        return outage.stagingFailed() ? error : error.forNow();
+    }
+}
