@@ -1,0 +1,92 @@
+package io.tieredshuffle.bench;
+
+import static io.tieredshuffle.bench.Contender.FLINK;
+import static io.tieredshuffle.bench.Contender.FLINK_FULL_S3;
+import static io.tieredshuffle.bench.Contender.FLINK_SELECTIVE;
+import static io.tieredshuffle.bench.Contender.TIERED;
+import static io.tieredshuffle.bench.Contender.TIERED_MIRROR;
+import static io.tieredshuffle.bench.Contender.TIERED_S3;
+import static io.tieredshuffle.bench.Contender.TIERED_SELECTIVE;
+
+import io.tieredshuffle.bench.cluster.Setup;
+import io.tieredshuffle.bench.job.Content;
+import io.tieredshuffle.bench.job.Exchange;
+import io.tieredshuffle.bench.job.Exchange.Routing;
+import io.tieredshuffle.bench.job.Job;
+import io.tieredshuffle.bench.job.Join;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** A job and who runs it. Cases that can share clusters stand together. */
+enum Case implements Labelled {
+    SMALL,
+    LARGE,
+    WIDE,
+    AUTO,
+    BROADCAST,
+    GIANT,
+    SKEWED,
+    INCOMPRESSIBLE,
+    SQL,
+    STREAMING,
+    BASE,
+    TENFOLD,
+    MIRROR,
+    SPILL,
+    SMALL_RAW,
+    LARGE_RAW;
+
+    static final long MIB = 1 << 20;
+
+    /** The job at scale 1. */
+    Job job() {
+        return switch (this) {
+            case SMALL, SMALL_RAW -> even(8, 8, 1024, 32);
+            case LARGE, LARGE_RAW -> even(8, 8, 4096, 1024);
+            case WIDE -> even(400, 400, 2048, 200);
+            case AUTO -> even(16, Exchange.AUTO, 2048, 200);
+            case BROADCAST -> new Exchange(2, 32, 128 * MIB, 200, Routing.BROADCAST, Content.TEXT);
+            case GIANT -> even(4, 4, 1024, 20 << 20);
+            case SKEWED -> new Exchange(16, 16, 2048 * MIB, 200, Routing.SKEWED, Content.TEXT);
+            case INCOMPRESSIBLE ->
+                    new Exchange(8, 8, 2048 * MIB, 1024, Routing.EVEN, Content.NOISE);
+            case SQL -> new Join(8, 1024 * MIB);
+            case STREAMING -> even(4, 4, 2048, 200);
+            case BASE, MIRROR -> even(8, 8, 1024, 1024);
+            case TENFOLD -> even(8, 8, 10_240, 1024);
+            case SPILL -> even(8, 8, 256, 200);
+        };
+    }
+
+    /** The others are compared with the first. */
+    List<Contender> contenders() {
+        return switch (this) {
+            case LARGE, WIDE -> List.of(TIERED, TIERED_SELECTIVE, FLINK, FLINK_SELECTIVE);
+            case STREAMING -> List.of(TIERED, FLINK);
+            case BASE, TENFOLD -> List.of(TIERED);
+            case MIRROR -> List.of(TIERED, TIERED_MIRROR);
+            case SPILL -> List.of(TIERED_S3, FLINK_FULL_S3);
+            default -> List.of(TIERED, FLINK, FLINK_SELECTIVE);
+        };
+    }
+
+    Setup setup(Contender contender) {
+        Map<String, String> options = new HashMap<>(contender.clusterOptions());
+        if (this == SMALL_RAW || this == LARGE_RAW) {
+            options.put("taskmanager.network.compression.codec", "NONE");
+        }
+        return new Setup(options);
+    }
+
+    Map<String, String> jobOptions(Contender contender) {
+        Map<String, String> options = new HashMap<>(contender.jobOptions());
+        options.put("execution.runtime-mode", this == STREAMING ? "STREAMING" : "BATCH");
+        return options;
+    }
+
+    private static Job even(int producers, int consumers, int mebibytes, int recordBytes) {
+        return new Exchange(
+                producers, consumers, mebibytes * MIB, recordBytes, Routing.EVEN, Content.TEXT);
+    }
+}

@@ -1,0 +1,57 @@
+package io.tieredshuffle.bench;
+
+import io.tieredshuffle.bench.cluster.Cluster;
+import io.tieredshuffle.bench.cluster.Installation;
+import io.tieredshuffle.bench.cluster.Setup;
+import io.tieredshuffle.bench.cluster.Workspace;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.Map;
+
+/** The running clusters, one for each setup. They last from case to case, to save starting them. */
+final class Clusters {
+    private final Workspace workspace;
+    private final Installation installation;
+    private final Map<Setup, Cluster> running = new HashMap<>();
+
+    Clusters(Workspace workspace, Installation installation) {
+        this.workspace = workspace;
+        this.installation = installation;
+    }
+
+    /** If starting fails, the cluster stays until it is discarded, for the sake of its logs. */
+    Cluster get(Setup setup) throws IOException, InterruptedException {
+        Cluster cluster = running.get(setup);
+        if (cluster == null) {
+            cluster = new Cluster(workspace, installation, setup);
+            running.put(setup, cluster);
+            cluster.start();
+        }
+        return cluster;
+    }
+
+    boolean isRunning(Setup setup) {
+        return running.containsKey(setup);
+    }
+
+    /** Stops the other clusters. No case needs more than three, which bounds the memory. */
+    void keepOnly(Collection<Setup> needed) throws IOException {
+        for (Map.Entry<Setup, Cluster> entry : Map.copyOf(running).entrySet()) {
+            if (!needed.contains(entry.getKey())) {
+                running.remove(entry.getKey());
+                entry.getValue().close();
+            }
+        }
+    }
+
+    /** Stops a cluster that can no longer be trusted, and keeps its logs. */
+    void discard(Setup setup, Path logFolder) throws IOException {
+        try (Cluster cluster = running.remove(setup)) {
+            if (cluster != null) {
+                cluster.copyLogs(logFolder);
+            }
+        }
+    }
+}

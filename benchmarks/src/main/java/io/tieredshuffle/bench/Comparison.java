@@ -1,0 +1,80 @@
+package io.tieredshuffle.bench;
+
+import io.tieredshuffle.bench.Run.Outcome;
+import io.tieredshuffle.bench.cluster.Cost;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.function.ToDoubleFunction;
+import java.util.stream.Collectors;
+
+/** The runs of one case at one size, by contender. */
+record Comparison(Case job, long bytes, List<Entry> entries) {
+    /** The runs of one contender. */
+    record Entry(Contender contender, List<Run> runs) {
+        /** Over the runs that gave the right result, if there are any. */
+        Optional<Spread> spread(ToDoubleFunction<Cost> measure) {
+            return count(Outcome.OK) == 0
+                    ? Optional.empty()
+                    : Optional.of(
+                            Spread.of(
+                                    runs.stream()
+                                            .filter(run -> run.outcome() == Outcome.OK)
+                                            .map(Run::cost)
+                                            .mapToDouble(measure)));
+        }
+
+        long count(Outcome outcome) {
+            return runs.stream().filter(run -> run.outcome() == outcome).count();
+        }
+
+        /** Such as "1 failed"; empty if all went well. */
+        String trouble() {
+            return List.of(Outcome.FAILED, Outcome.WRONG_RESULT).stream()
+                    .filter(outcome -> count(outcome) > 0)
+                    .map(outcome -> count(outcome) + " " + outcome.label().replace('-', ' '))
+                    .collect(Collectors.joining(", "));
+        }
+    }
+
+    static List<Comparison> of(List<Run> runs) {
+        return group(runs, Run::job).values().stream()
+                .flatMap(ofCase -> group(ofCase, Run::bytes).values().stream())
+                .map(Comparison::ofOneSize)
+                .toList();
+    }
+
+    private static Comparison ofOneSize(List<Run> runs) {
+        List<Entry> entries =
+                group(runs, Run::contender).entrySet().stream()
+                        .map(group -> new Entry(group.getKey(), group.getValue()))
+                        .toList();
+        return new Comparison(runs.get(0).job(), runs.get(0).bytes(), entries);
+    }
+
+    private static <K extends Comparable<K>> Map<K, List<Run>> group(
+            List<Run> runs, Function<Run, K> key) {
+        return runs.stream()
+                .collect(
+                        Collectors.groupingBy(
+                                key,
+                                () -> new TreeMap<>(Comparator.<K>naturalOrder()),
+                                Collectors.toList()));
+    }
+
+    /** An entry's median time over that of the case's first contender, if both have one. */
+    Optional<Double> relativeTime(Entry entry) {
+        return entries.stream()
+                .filter(first -> first.contender() == job.contenders().get(0))
+                .findAny()
+                .flatMap(first -> first.spread(Cost::seconds))
+                .flatMap(base -> entry.spread(Cost::seconds).map(s -> s.median() / base.median()));
+    }
+
+    String description() {
+        return Spread.format((double) bytes / Case.MIB, 0) + " MiB, " + job.job().shape();
+    }
+}

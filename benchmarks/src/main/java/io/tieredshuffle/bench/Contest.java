@@ -1,0 +1,154 @@
+package io.tieredshuffle.bench;
+
+import io.tieredshuffle.bench.Run.Outcome;
+import io.tieredshuffle.bench.cluster.Cost;
+import io.tieredshuffle.bench.cluster.Setup;
+import io.tieredshuffle.bench.cluster.Trial;
+import io.tieredshuffle.bench.job.Job;
+import java.io.IOException;
+import java.io.PrintStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.function.BooleanSupplier;
+import org.apache.commons.lang3.exception.ExceptionUtils;
+
+/** Runs the chosen cases. Contenders take turns, so that a drift of the machine hits all alike. */
+final class Contest {
+    private final Settings settings;
+    private final Clusters clusters;
+    private final Results results;
+    private final BooleanSupplier stopping;
+    private final PrintStream progress;
+    private final Instant start = Instant.now();
+    private final Set<Contender> warm = EnumSet.noneOf(Contender.class);
+
+    Contest(
+            Settings settings,
+            Clusters clusters,
+            Results results,
+            BooleanSupplier stopping,
+            PrintStream progress) {
+        this.settings = settings;
+        this.clusters = clusters;
+        this.results = results;
+        this.stopping = stopping;
+        this.progress = progress;
+    }
+
+    void run() throws IOException, InterruptedException {
+        List<Case> cases =
+                settings.cases().stream().filter(c -> !settings.contendersOf(c).isEmpty()).toList();
+        for (int i = 0; i < cases.size(); i++) {
+            progress.println(cases.get(i).label() + ", case " + (i + 1) + " of " + cases.size());
+            run(cases.get(i));
+        }
+    }
+
+    private void run(Case chosen) throws IOException, InterruptedException {
+        List<Contender> order = new ArrayList<>(settings.contendersOf(chosen));
+        clusters.keepOnly(order.stream().map(chosen::setup).toList());
+        warm.clear();
+        Job job = chosen.job().withBytes((long) (chosen.job().bytes() * settings.scale()));
+        for (int round = 1; round <= settings.runs(); round++) {
+            for (Contender contender : List.copyOf(order)) {
+                Run run = attempt(chosen, job, contender, "run " + round + "/" + settings.runs());
+                results.add(run);
+                if (run.outcome() != Outcome.OK) {
+                    order.remove(contender);
+                }
+            }
+            Collections.rotate(order, -1);
+        }
+    }
+
+    private Run attempt(Case chosen, Job job, Contender contender, String step)
+            throws IOException, InterruptedException {
+        Outcome outcome;
+        String problem;
+        try {
+            Trial.Result result = warmUpAndMeasure(chosen, job, contender, step);
+            if (result.faults().isEmpty()) {
+                return new Run(now(), chosen, job.bytes(), contender, Outcome.OK, result.cost());
+            }
+            outcome = Outcome.WRONG_RESULT;
+            problem = String.join("\n", result.faults());
+            progress.println("WRONG RESULT: " + result.faults().get(0));
+        } catch (InterruptedException e) {
+            throw e;
+        } catch (Exception e) {
+            // Ctrl-C reaches the clusters too, and is no fault of the contender.
+            if (stopping.getAsBoolean()) {
+                throw new InterruptedException();
+            }
+            outcome = Outcome.FAILED;
+            problem = ExceptionUtils.getStackTrace(e);
+            progress.println("FAILED: " + ExceptionUtils.getRootCauseMessage(e));
+        }
+        Path logs = results.newLogFolder(chosen.label() + "-" + contender.label());
+        Files.writeString(logs.resolve("problem.txt"), problem);
+        clusters.discard(chosen.setup(contender), logs);
+        warm.removeIf(other -> !clusters.isRunning(chosen.setup(other)));
+        progress.println("  The logs are in " + logs);
+        return new Run(now(), chosen, job.bytes(), contender, outcome, Cost.NONE);
+    }
+
+    private Trial.Result warmUpAndMeasure(Case chosen, Job job, Contender contender, String step)
+            throws Exception {
+        Setup setup = chosen.setup(contender);
+        if (!clusters.isRunning(setup)) {
+            announce(contender, "cluster");
+            clusters.get(setup);
+            progress.println("started");
+        }
+        if (settings.warmUp() > 0 && warm.add(contender)) {
+            Trial.Result result =
+                    trial(chosen, job.warmUp(settings.warmUp()), contender, "warm-up");
+            if (!result.faults().isEmpty()) {
+                return result;
+            }
+        }
+        return trial(chosen, job, contender, step);
+    }
+
+    private Trial.Result trial(Case chosen, Job job, Contender contender, String step)
+            throws Exception {
+        announce(contender, step);
+        Trial.Result result =
+                Trial.run(
+                        clusters.get(chosen.setup(contender)),
+                        job,
+                        chosen.jobOptions(contender),
+                        settings.timeout());
+        if (result.faults().isEmpty()) {
+            Cost cost = result.cost();
+            progress.printf(
+                    Locale.ROOT, "%6.1f s, %6.1f s of CPU%n", cost.seconds(), cost.cpuSeconds());
+        }
+        return result;
+    }
+
+    private void announce(Contender contender, String step) {
+        Duration elapsed = Duration.between(start, Instant.now());
+        progress.printf(
+                Locale.ROOT,
+                "  %3d:%02d  %-17s %-9s ",
+                elapsed.toMinutes(),
+                elapsed.toSecondsPart(),
+                contender.label(),
+                step);
+        progress.flush();
+    }
+
+    private static Instant now() {
+        return Instant.now().truncatedTo(ChronoUnit.SECONDS);
+    }
+}

@@ -1,0 +1,84 @@
+package io.tieredshuffle.bench;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.time.DateTimeException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Collectors;
+
+/** The output folder. Its CSV file is the record; the table and the chart follow from it. */
+final class Results {
+    private final Path folder;
+    private final boolean replace;
+    private final List<Run> earlier = new ArrayList<>();
+    private final List<Run> added = new ArrayList<>();
+
+    /**
+     * Reads the runs that the folder has.
+     *
+     * @param replace whether a new run drops the earlier ones that it repeats
+     */
+    Results(Path folder, boolean replace) throws IOException {
+        this.folder = folder;
+        this.replace = replace;
+        Path csv = folder.resolve("jobs.csv");
+        List<String> lines = Files.exists(csv) ? Files.readAllLines(csv) : List.of();
+        for (int i = 0; i < lines.size(); i++) {
+            if (lines.get(i).isBlank() || lines.get(i).equals(Run.HEADER)) {
+                continue;
+            }
+            try {
+                earlier.add(Run.fromCsv(lines.get(i)));
+            } catch (IllegalArgumentException | DateTimeException e) {
+                throw new IOException(csv + ", line " + (i + 1) + ": " + e.getMessage(), e);
+            }
+        }
+    }
+
+    /** Saves at once, so that an interrupted benchmark keeps what it has measured. */
+    void add(Run run) throws IOException {
+        if (replace) {
+            earlier.removeIf(run::repeats);
+        }
+        added.add(run);
+        String lines = runs().stream().map(r -> r.toCsv() + "\n").collect(Collectors.joining());
+        write("jobs.csv", Run.HEADER + "\n" + lines);
+        report();
+    }
+
+    boolean addedOnlyGoodRuns() {
+        return added.stream().allMatch(run -> run.outcome() == Run.Outcome.OK);
+    }
+
+    /** Writes the table and the chart, and returns the table. */
+    String report() throws IOException {
+        List<Comparison> comparisons = Comparison.of(runs());
+        if (comparisons.isEmpty()) {
+            throw new IOException("There are no runs in " + folder.resolve("jobs.csv"));
+        }
+        String table = Table.of(comparisons);
+        write("jobs.md", table);
+        write("jobs.svg", Chart.of(comparisons));
+        return table;
+    }
+
+    Path newLogFolder(String name) throws IOException {
+        Path logs = Files.createDirectories(folder.resolve("logs"));
+        return Files.createTempDirectory(logs, name + "-");
+    }
+
+    private List<Run> runs() {
+        List<Run> runs = new ArrayList<>(earlier);
+        runs.addAll(added);
+        return runs;
+    }
+
+    private void write(String name, String text) throws IOException {
+        Path draft = Files.createDirectories(folder).resolve(name + ".new");
+        Files.writeString(draft, text);
+        Files.move(draft, folder.resolve(name), StandardCopyOption.ATOMIC_MOVE);
+    }
+}

@@ -1,0 +1,61 @@
+package io.tieredshuffle.bench;
+
+import io.tieredshuffle.bench.cluster.Cost;
+import java.time.Instant;
+import java.util.Locale;
+
+/**
+ * One measured job, and one line of the CSV file.
+ *
+ * @param bytes the job's size, after scaling
+ */
+record Run(Instant time, Case job, long bytes, Contender contender, Outcome outcome, Cost cost) {
+    static final String HEADER =
+            "time,case,bytes,contender,outcome,seconds,cpu_seconds,disk_bytes,s3_bytes,s3_requests";
+
+    enum Outcome implements Labelled {
+        OK,
+        FAILED,
+        WRONG_RESULT
+    }
+
+    /** Whether the other run measures the same thing. */
+    boolean repeats(Run other) {
+        return job == other.job && bytes == other.bytes && contender == other.contender;
+    }
+
+    String toCsv() {
+        return String.format(
+                Locale.ROOT,
+                "%s,%s,%d,%s,%s,%.3f,%.3f,%d,%d,%d",
+                time,
+                job.label(),
+                bytes,
+                contender.label(),
+                outcome.label(),
+                cost.seconds(),
+                cost.cpuSeconds(),
+                cost.diskBytes(),
+                cost.s3Bytes(),
+                cost.s3Requests());
+    }
+
+    static Run fromCsv(String line) {
+        String[] fields = line.split(",", -1);
+        if (fields.length != HEADER.split(",", -1).length) {
+            throw new IllegalArgumentException("expected the fields " + HEADER);
+        }
+        return new Run(
+                Instant.parse(fields[0]),
+                Labelled.parse(Case.values(), fields[1]),
+                Long.parseLong(fields[2]),
+                Labelled.parse(Contender.values(), fields[3]),
+                Labelled.parse(Outcome.values(), fields[4]),
+                new Cost(
+                        Double.parseDouble(fields[5]),
+                        Double.parseDouble(fields[6]),
+                        Long.parseLong(fields[7]),
+                        Long.parseLong(fields[8]),
+                        Long.parseLong(fields[9])));
+    }
+}

@@ -1,0 +1,225 @@
+package io.tieredshuffle.bench.cluster;
+
+import java.io.Closeable;
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.runtime.clusterframework.TaskExecutorProcessUtils;
+import org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint;
+import org.apache.flink.runtime.jobmanager.JobManagerProcessUtils;
+import org.apache.flink.runtime.taskexecutor.TaskManagerRunner;
+import org.apache.flink.runtime.util.config.memory.ProcessMemoryUtils;
+import org.apache.flink.util.FileUtils;
+import org.jspecify.annotations.Nullable;
+
+/** A JobManager and two TaskManagers of two slots, sized as in Flink's own config.yaml. */
+@Internal
+public final class Cluster implements Closeable {
+    private static final int TASK_MANAGERS = 2;
+    private static final Duration START_LIMIT = Duration.ofMinutes(3);
+    private static final String LOG_CONFIGURATION =
+            "classpath:io/tieredshuffle/bench/cluster/flink-log4j2.properties";
+
+    /** What Flink's config.yaml opens in java.base. */
+    private static final List<String> OPENED =
+            List.of(
+                    "java.io",
+                    "java.lang",
+                    "java.lang.reflect",
+                    "java.net",
+                    "java.nio",
+                    "java.text",
+                    "java.time",
+                    "java.util",
+                    "java.util.concurrent",
+                    "java.util.concurrent.atomic",
+                    "java.util.concurrent.locks",
+                    "sun.nio.ch");
+
+    private final Workspace workspace;
+    private final Installation installation;
+    private final Setup setup;
+    private final Path folder;
+    private final int restPort;
+    private final Map<String, Process> processes = new HashMap<>();
+    private final List<Process> taskManagers = new ArrayList<>();
+    private final List<Path> disks = new ArrayList<>();
+    private @Nullable Store store;
+
+    public Cluster(Workspace workspace, Installation installation, Setup setup) throws IOException {
+        this.workspace = workspace;
+        this.installation = installation;
+        this.setup = setup;
+        folder = workspace.folder("cluster");
+        restPort = workspace.port();
+    }
+
+    /** Starts the processes, and returns when they can run a job. */
+    public void start() throws IOException, InterruptedException {
+        Map<String, String> options = new HashMap<>(setup.options());
+        if (setup.hasStore()) {
+            Store started = new Store(workspace, installation, folder);
+            store = started;
+            processes.put("s3", started.process());
+            options.putAll(started.flinkOptions());
+            await("the S3 server", started::createBucket);
+        }
+        Stream.of(
+                        "jobmanager.rpc.address",
+                        "jobmanager.bind-host",
+                        "rest.address",
+                        "rest.bind-address",
+                        "taskmanager.host",
+                        "taskmanager.bind-host")
+                .forEach(key -> options.put(key, Workspace.LOOPBACK));
+        options.put("rest.port", Integer.toString(restPort));
+        options.put("jobmanager.rpc.port", Integer.toString(workspace.port()));
+        options.put("jobmanager.memory.process.size", "1600m");
+        options.put("taskmanager.memory.process.size", "1728m");
+        options.put("taskmanager.numberOfTaskSlots", "2");
+        // A TaskManager that is up before its JobManager would wait 10 s to try again.
+        options.put("cluster.registration.error-delay", "500ms");
+        startProcesses(options);
+        await("the TaskManagers", this::hasAllTaskManagers);
+    }
+
+    private void startProcesses(Map<String, String> options) throws IOException {
+        Files.write(
+                folder.resolve("config.yaml"),
+                options.entrySet().stream().map(e -> e.getKey() + ": " + e.getValue()).toList());
+        Configuration configuration = Configuration.fromMap(options);
+        var master = JobManagerProcessUtils.processSpecFromConfig(configuration);
+        launch(
+                "jobmanager",
+                StandaloneSessionClusterEntrypoint.class,
+                JobManagerProcessUtils.generateJvmParametersStr(master, configuration),
+                JobManagerProcessUtils.generateDynamicConfigsStr(master));
+        var memory = TaskExecutorProcessUtils.processSpecFromConfig(configuration);
+        for (int i = 1; i <= TASK_MANAGERS; i++) {
+            String name = "taskmanager-" + i;
+            disks.add(folder.resolve(name));
+            taskManagers.add(
+                    launch(
+                            name,
+                            TaskManagerRunner.class,
+                            "-XX:+UseG1GC " + ProcessMemoryUtils.generateJvmParametersStr(memory),
+                            TaskExecutorProcessUtils.generateDynamicConfigsStr(memory)));
+        }
+    }
+
+    private Process launch(String name, Class<?> main, String jvmOptions, String flinkOptions)
+            throws IOException {
+        Path disk = Files.createDirectory(folder.resolve(name));
+        List<String> arguments = new ArrayList<>(List.of(jvmOptions.split(" ", -1)));
+        OPENED.forEach(opened -> arguments.add("--add-opens=java.base/" + opened + "=ALL-UNNAMED"));
+        arguments.add("-Dlog4j.configurationFile=" + LOG_CONFIGURATION);
+        arguments.add("-Djava.io.tmpdir=" + disk);
+        arguments.addAll(List.of("-cp", installation.flinkClassPath(setup.hasPlugin())));
+        arguments.addAll(List.of(main.getName(), "--configDir", folder.toString()));
+        arguments.addAll(List.of("-D", "s3.buffer.dir=" + disk.resolve("s3-staging")));
+        arguments.addAll(List.of(flinkOptions.split(" ", -1)));
+        Map<String, String> environment = new HashMap<>(Store.CLIENT_ENVIRONMENT);
+        if (setup.hasStore()) {
+            environment.put("FLINK_PLUGINS_DIR", installation.s3Plugins().toString());
+        }
+        Process process = workspace.java(folder.resolve(name + ".log"), environment, arguments);
+        processes.put(name, process);
+        return process;
+    }
+
+    private boolean hasAllTaskManagers() {
+        return rest("/overview").orElse("").contains("\"taskmanagers\":" + TASK_MANAGERS);
+    }
+
+    private void await(String what, Poll.Condition ready) throws IOException, InterruptedException {
+        if (!awaitWhileAlive(START_LIMIT, ready)) {
+            throw new IOException("Waited " + START_LIMIT.toSeconds() + " s for " + what);
+        }
+    }
+
+    /** Returns whether the condition came to hold in time. Throws if a process ends. */
+    boolean awaitWhileAlive(Duration limit, Poll.Condition condition)
+            throws IOException, InterruptedException {
+        return Poll.until(
+                limit,
+                () -> {
+                    for (Map.Entry<String, Process> process : processes.entrySet()) {
+                        if (!process.getValue().isAlive()) {
+                            throw new IOException("The process " + process.getKey() + " has ended");
+                        }
+                    }
+                    return condition.holds();
+                });
+    }
+
+    Optional<String> rest(String path) {
+        return Http.ask("GET", restPort, path);
+    }
+
+    Map<String, String> clientOptions() {
+        return Map.of(
+                "execution.target",
+                "remote",
+                "rest.address",
+                Workspace.LOOPBACK,
+                "rest.port",
+                Integer.toString(restPort));
+    }
+
+    Duration taskManagerCpu() {
+        return taskManagers.stream()
+                .map(process -> process.info().totalCpuDuration().orElse(Duration.ZERO))
+                .reduce(Duration.ZERO, Duration::plus);
+    }
+
+    /** The size of the files in Flink's and the plugin's shuffle folders. */
+    long diskBytes() {
+        return disks.stream()
+                .flatMap(disk -> children(disk.toFile()))
+                .filter(child -> child.getName().contains("shuffle"))
+                .mapToLong(Cluster::size)
+                .sum();
+    }
+
+    long s3Bytes() {
+        return store == null ? 0 : store.relay().uploadedBytes();
+    }
+
+    long s3Requests() {
+        return store == null ? 0 : store.relay().requests();
+    }
+
+    // Unlike Files.walk, these two take a file that has just vanished as empty.
+    private static long size(File file) {
+        return file.isFile() ? file.length() : children(file).mapToLong(Cluster::size).sum();
+    }
+
+    private static Stream<File> children(File parent) {
+        return Stream.ofNullable(parent.listFiles()).flatMap(Stream::of);
+    }
+
+    public void copyLogs(Path target) throws IOException {
+        for (String name : processes.keySet()) {
+            Files.copy(folder.resolve(name + ".log"), target.resolve(name + ".log"));
+        }
+    }
+
+    @Override
+    public void close() throws IOException {
+        Workspace.kill(List.copyOf(processes.values()));
+        if (store != null) {
+            store.close();
+        }
+        FileUtils.deleteDirectory(folder.toFile());
+    }
+}

@@ -1,0 +1,115 @@
+package io.tieredshuffle.bench.cluster;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.apache.flink.util.IOUtils;
+import org.apache.flink.util.concurrent.ExecutorThreadFactory;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Stands before an HTTP server, and counts and delays each request. It need not parse HTTP: a
+ * client waits for an answer before it asks again, so a request line is always at the start of a
+ * read.
+ */
+final class Relay implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(Relay.class);
+    private static final Pattern REQUEST = Pattern.compile("(GET|HEAD|PUT|POST|DELETE) /");
+    private static final int REQUEST_START = "DELETE /".length();
+
+    private final ServerSocket listener =
+            new ServerSocket(0, 256, InetAddress.getLoopbackAddress());
+    private final ExecutorService threads =
+            Executors.newCachedThreadPool(new ExecutorThreadFactory("relay"));
+    private final AtomicLong requests = new AtomicLong();
+    private final AtomicLong uploadedBytes = new AtomicLong();
+    private final int serverPort;
+    private final Duration latency;
+
+    Relay(int serverPort, Duration latency) throws IOException {
+        this.serverPort = serverPort;
+        this.latency = latency;
+        threads.execute(this::accept);
+    }
+
+    int port() {
+        return listener.getLocalPort();
+    }
+
+    long requests() {
+        return requests.get();
+    }
+
+    /** The bytes of all PUT requests, with their headers. */
+    long uploadedBytes() {
+        return uploadedBytes.get();
+    }
+
+    private void accept() {
+        try {
+            while (true) {
+                Socket client = listener.accept();
+                threads.execute(() -> forwardRequests(client));
+            }
+        } catch (IOException e) {
+            LOG.debug("The relay has stopped", e);
+        }
+    }
+
+    private void forwardRequests(Socket client) {
+        try (client;
+                Socket server = new Socket(listener.getInetAddress(), serverPort)) {
+            client.setTcpNoDelay(true);
+            server.setTcpNoDelay(true);
+            threads.execute(() -> forwardAnswers(server, client));
+            InputStream input = client.getInputStream();
+            byte[] bytes = new byte[128 << 10];
+            boolean uploading = false;
+            for (int length = input.read(bytes); length > 0; length = input.read(bytes)) {
+                int start = Math.min(length, REQUEST_START);
+                Matcher request =
+                        REQUEST.matcher(new String(bytes, 0, start, StandardCharsets.ISO_8859_1));
+                if (request.lookingAt()) {
+                    uploading = request.group(1).equals("PUT");
+                    requests.incrementAndGet();
+                    TimeUnit.NANOSECONDS.sleep(latency.toNanos());
+                }
+                if (uploading) {
+                    uploadedBytes.addAndGet(length);
+                }
+                server.getOutputStream().write(bytes, 0, length);
+            }
+        } catch (IOException e) {
+            LOG.debug("A connection has ended", e);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+    }
+
+    private static void forwardAnswers(Socket server, Socket client) {
+        try (client) {
+            IOUtils.copyBytes(server.getInputStream(), client.getOutputStream(), 128 << 10, false);
+        } catch (IOException e) {
+            LOG.debug("A connection has ended", e);
+        }
+    }
+
+    /** Open connections end when the server or their client does. */
+    @Override
+    public void close() throws IOException {
+        listener.close();
+        threads.shutdownNow();
+    }
+}

@@ -1,0 +1,84 @@
+package io.tieredshuffle.bench.cluster;
+
+import io.tieredshuffle.bench.job.Job;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.regex.Pattern;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.api.common.JobExecutionResult;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.core.execution.JobClient;
+import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+
+/** One run of one job on a cluster, watched from outside. */
+@Internal
+public final class Trial {
+    private static final Pattern ENDED = Pattern.compile("FINISHED|FAILED|CANCELED");
+    private static final Duration SETTLE_LIMIT = Duration.ofSeconds(15);
+
+    /** TaskManagers that use less CPU than this between two looks are idle. */
+    private static final Duration IDLE = Poll.INTERVAL.dividedBy(4);
+
+    private final Cluster cluster;
+    private long peakDiskBytes;
+    private long lastRequests;
+    private Duration lastCpu = Duration.ZERO;
+
+    /** What a job took, and what was wrong with its result. */
+    public record Result(Cost cost, List<String> faults) {}
+
+    private Trial(Cluster cluster) {
+        this.cluster = cluster;
+    }
+
+    /** Throws if the job does not finish. It may then still be running. */
+    public static Result run(Cluster cluster, Job job, Map<String, String> options, Duration limit)
+            throws Exception {
+        return new Trial(cluster).measure(job, options, limit);
+    }
+
+    private Result measure(Job job, Map<String, String> options, Duration limit) throws Exception {
+        Configuration configuration = Configuration.fromMap(options);
+        cluster.clientOptions().forEach(configuration::setString);
+        StreamExecutionEnvironment environment = new StreamExecutionEnvironment(configuration);
+        environment.getConfig().enableObjectReuse();
+        job.define(environment);
+
+        Duration cpuBefore = cluster.taskManagerCpu();
+        long s3BytesBefore = cluster.s3Bytes();
+        long requestsBefore = cluster.s3Requests();
+        JobClient client = environment.executeAsync(job.shape());
+        if (!cluster.awaitWhileAlive(limit, () -> hasEnded(client))) {
+            throw new TimeoutException("The job took more than " + limit.toSeconds() + " s");
+        }
+        JobExecutionResult result = client.getJobExecutionResult().get(1, TimeUnit.MINUTES);
+        // Cleaning up is part of this job's cost, and must not slow the next one.
+        cluster.awaitWhileAlive(SETTLE_LIMIT, this::hasSettled);
+        Cost cost =
+                new Cost(
+                        result.getNetRuntime() / 1e3,
+                        cluster.taskManagerCpu().minus(cpuBefore).toMillis() / 1e3,
+                        peakDiskBytes,
+                        cluster.s3Bytes() - s3BytesBefore,
+                        cluster.s3Requests() - requestsBefore);
+        return new Result(cost, job.faults(result));
+    }
+
+    private boolean hasEnded(JobClient client) {
+        peakDiskBytes = Math.max(peakDiskBytes, cluster.diskBytes());
+        String status = cluster.rest("/jobs/" + client.getJobID() + "/status").orElse("");
+        return ENDED.matcher(status).find();
+    }
+
+    private boolean hasSettled() {
+        Duration cpu = cluster.taskManagerCpu();
+        long requests = cluster.s3Requests();
+        boolean idle = cpu.minus(lastCpu).compareTo(IDLE) < 0 && requests == lastRequests;
+        lastCpu = cpu;
+        lastRequests = requests;
+        return idle && cluster.diskBytes() == 0;
+    }
+}

@@ -1,0 +1,2 @@
+/** The processes under the jobs: Flink clusters and an S3 server, all on loopback. */
+package io.tieredshuffle.bench.cluster;

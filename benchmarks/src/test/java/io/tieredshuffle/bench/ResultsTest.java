@@ -1,0 +1,115 @@
+package io.tieredshuffle.bench;
+
+import static io.tieredshuffle.bench.Contender.FLINK;
+import static io.tieredshuffle.bench.Contender.FLINK_SELECTIVE;
+import static io.tieredshuffle.bench.Contender.TIERED;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIOException;
+
+import io.tieredshuffle.bench.Run.Outcome;
+import io.tieredshuffle.bench.cluster.Cost;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import javax.xml.parsers.DocumentBuilderFactory;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.w3c.dom.Element;
+import org.w3c.dom.NodeList;
+
+class ResultsTest {
+    @TempDir Path folder;
+
+    @Test
+    void runsOfSeveralInvocationsAddUp() throws IOException {
+        add(false, good(FLINK, 64, 9), good(TIERED, 64, 2));
+        add(false, good(TIERED, 64, 7), good(TIERED, 64, 3));
+        assertThat(table())
+                .endsWith(
+                        """
+                        | `small`: 64 MiB, 8 × 8, records of 32 B | tiered | 3 | 3.0 (2.0–7.0) \
+                        | 1.00 | 6.0 (4.0–14.0) | 5 | 1 | 1,200 |
+                        |  | flink | 1 | 9.0 | 3.00 | 18.0 | 5 | 1 | 1,200 |
+                        """);
+    }
+
+    @Test
+    void runsOfDifferentSizesAreNeitherMergedNorCompared() throws IOException {
+        add(false, good(TIERED, 64, 2), good(TIERED, 128, 4), good(FLINK, 256, 9));
+        assertThat(table())
+                .contains(
+                        "| tiered | 1 | 2.0 |", "| tiered | 1 | 4.0 |", "| flink | 1 | 9.0 | – |");
+    }
+
+    @Test
+    void replacingDropsOnlyWhatIsMeasuredAgain() throws IOException {
+        add(false, good(TIERED, 64, 50), good(TIERED, 128, 60), good(FLINK, 64, 9));
+        add(true, good(TIERED, 64, 2), good(TIERED, 64, 4));
+        assertThat(table())
+                .contains("| tiered | 2 | 3.0 (2.0–4.0) |", "| 60.0 |", "| flink | 1 | 9.0 |");
+    }
+
+    @Test
+    void badRunsAreShownAndLeftOutOfTheFigures() throws IOException {
+        Results results =
+                add(
+                        false,
+                        good(TIERED, 64, 2),
+                        bad(TIERED, Outcome.WRONG_RESULT),
+                        bad(FLINK, Outcome.FAILED));
+        assertThat(results.addedOnlyGoodRuns()).isFalse();
+        assertThat(table())
+                .contains(
+                        "| tiered | 1, **1 wrong result** | 2.0 |", "| 0, **1 failed** | – | – |");
+        assertThat(folder.resolve("jobs.svg")).content().contains(">1 wrong result<", ">1 failed<");
+    }
+
+    @Test
+    void barsAreInProportion() throws Exception {
+        add(false, good(TIERED, 64, 2), good(FLINK, 64, 8), bad(FLINK_SELECTIVE, Outcome.FAILED));
+        NodeList rectangles =
+                DocumentBuilderFactory.newInstance()
+                        .newDocumentBuilder()
+                        .parse(folder.resolve("jobs.svg").toFile())
+                        .getElementsByTagName("rect");
+        // The background, then time and CPU for each of two contenders.
+        assertThat(rectangles.getLength()).isEqualTo(5);
+        assertThat(width(rectangles, 3)).isPositive().isEqualTo(4 * width(rectangles, 1));
+    }
+
+    @Test
+    void aDamagedFileIsNamedAndKept() throws IOException {
+        Path csv = Files.writeString(folder.resolve("jobs.csv"), Run.HEADER + "\nsmall,3\n");
+        assertThatIOException()
+                .isThrownBy(() -> add(false, good(TIERED, 64, 2)))
+                .withMessageContaining("jobs.csv, line 2");
+        assertThat(csv).content().endsWith("small,3\n");
+    }
+
+    private Results add(boolean replace, Run... runs) throws IOException {
+        Results results = new Results(folder, replace);
+        for (Run run : runs) {
+            results.add(run);
+        }
+        return results;
+    }
+
+    private String table() throws IOException {
+        return new Results(folder, false).report();
+    }
+
+    private static double width(NodeList rectangles, int index) {
+        return Double.parseDouble(((Element) rectangles.item(index)).getAttribute("width"));
+    }
+
+    private static Run good(Contender contender, int mebibytes, double seconds) {
+        Cost cost = new Cost(seconds, 2 * seconds, 5 * Case.MIB, Case.MIB, 1200);
+        return new Run(
+                Instant.EPOCH, Case.SMALL, mebibytes * Case.MIB, contender, Outcome.OK, cost);
+    }
+
+    private static Run bad(Contender contender, Outcome outcome) {
+        return new Run(Instant.EPOCH, Case.SMALL, 64 * Case.MIB, contender, outcome, Cost.NONE);
+    }
+}

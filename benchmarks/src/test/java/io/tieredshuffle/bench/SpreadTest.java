@@ -1,0 +1,21 @@
+package io.tieredshuffle.bench;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.stream.DoubleStream;
+import org.junit.jupiter.api.Test;
+
+class SpreadTest {
+    @Test
+    void findsTheMedianAndTheEnds() {
+        assertThat(Spread.of(DoubleStream.of(5))).isEqualTo(new Spread(5, 5, 5));
+        assertThat(Spread.of(DoubleStream.of(90, 1, 2))).isEqualTo(new Spread(2, 1, 90));
+        assertThat(Spread.of(DoubleStream.of(4, 90, 1, 2))).isEqualTo(new Spread(3, 1, 90));
+    }
+
+    @Test
+    void showsARangeOnlyIfItsEndsDiffer() {
+        assertThat(new Spread(2, 1.54, 1200).format(1)).isEqualTo("2.0 (1.5–1,200.0)");
+        assertThat(new Spread(2, 1.9, 2.1).format(0)).isEqualTo("2");
+    }
+}

@@ -1,0 +1,57 @@
+package io.tieredshuffle.bench.cluster;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.sun.net.httpserver.HttpServer;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpRequest.BodyPublishers;
+import java.net.http.HttpResponse.BodyHandlers;
+import java.time.Duration;
+import java.util.List;
+import java.util.Random;
+import org.junit.jupiter.api.Test;
+
+class RelayTest {
+    @Test
+    void passesBodiesOnAndCountsRequestsAndUploads() throws Exception {
+        HttpServer echo =
+                HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 0);
+        echo.createContext(
+                "/",
+                exchange -> {
+                    try (exchange) {
+                        byte[] received = exchange.getRequestBody().readAllBytes();
+                        exchange.sendResponseHeaders(200, received.length);
+                        exchange.getResponseBody().write(received);
+                    }
+                });
+        echo.start();
+        byte[] body = new byte[1 << 20];
+        new Random(1).nextBytes(body);
+        HttpClient client =
+                HttpClient.newBuilder()
+                        .version(HttpClient.Version.HTTP_1_1)
+                        .proxy(HttpClient.Builder.NO_PROXY)
+                        .build();
+        try (Relay relay = new Relay(echo.getAddress().getPort(), Duration.ofMillis(1))) {
+            for (String method : List.of("PUT", "POST", "PUT", "DELETE")) {
+                HttpRequest request =
+                        HttpRequest.newBuilder(
+                                        URI.create("http://127.0.0.1:" + relay.port() + "/k"))
+                                .method(method, BodyPublishers.ofByteArray(body))
+                                .expectContinue(method.equals("PUT"))
+                                .timeout(Duration.ofMinutes(1))
+                                .build();
+                assertThat(client.send(request, BodyHandlers.ofByteArray()).body()).isEqualTo(body);
+            }
+            assertThat(relay.requests()).isEqualTo(4);
+            assertThat(relay.uploadedBytes()).isBetween(2L << 20, (2L << 20) + 1000);
+        } finally {
+            echo.stop(0);
+        }
+    }
+}
