@@ -6,6 +6,7 @@ import io.tieredshuffle.api.TierException;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
@@ -70,10 +71,13 @@ final class Deletions {
     CompletableFuture<Void> run(Run run, Set<PartitionId> keep) {
         String folder = Layout.folder(run);
         return track(
-                retries.<List<Store.Entry>>action("delete " + folder, lane)
+                retries.<Optional<List<Store.Entry>>>action("delete " + folder, lane)
                         .unhurried()
                         .run(() -> store.list(folder))
-                        .thenCompose(entries -> deleteListed(run, entries, keep)));
+                        .thenCompose(
+                                found ->
+                                        found.map(entries -> deleteListed(run, entries, keep))
+                                                .orElseGet(FutureUtils::completedVoidFuture)));
     }
 
     /** Waits for the unfinished deletions, and for those that they lead to. */
@@ -123,7 +127,11 @@ final class Deletions {
 
     private void deleteNow(PartitionId partition) throws IOException {
         String folder = Layout.folder(partition);
-        List<Store.Entry> entries = store.list(folder);
+        Optional<List<Store.Entry>> found = store.list(folder);
+        if (found.isEmpty()) {
+            return;
+        }
+        List<Store.Entry> entries = found.get();
         if (entries.isEmpty()) {
             store.deleteIfEmpty(folder);
         } else if (entries.stream().allMatch(Layout::isBatchOrManifest)) {

@@ -4,6 +4,7 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -63,16 +64,15 @@ final class FlinkStore implements Store {
     }
 
     @Override
-    public List<Entry> list(String folder) throws IOException {
+    public Optional<List<Entry>> list(String folder) throws IOException {
         FileStatus[] found;
         try {
             found = fileSystem().listStatus(home.resolve(folder));
         } catch (FileNotFoundException e) {
-            return List.of();
+            return Optional.empty();
         }
-        return found == null
-                ? List.of()
-                : Stream.of(found).map(FlinkStore::entry).collect(Collectors.toList());
+        return Optional.ofNullable(found)
+                .map(all -> Stream.of(all).map(FlinkStore::entry).collect(Collectors.toList()));
     }
 
     private static Entry entry(FileStatus status) {
@@ -100,7 +100,7 @@ final class FlinkStore implements Store {
             fileSystem().delete(home.resolve(folder), false);
         } catch (IOException e) {
             // Each file system says "not empty" in its own way. The folder may since have emptied.
-            if (list(folder).isEmpty()) {
+            if (list(folder).orElse(List.of()).isEmpty()) {
                 throw e;
             }
         }

@@ -50,8 +50,8 @@ final class IdleSources {
         Idle evicted;
         synchronized (this) {
             oldestFirst.addLast(idle);
+            idle.expiry = threads.schedule(LIFE, () -> expire(idle));
             if (!closed && oldestFirst.size() <= CAPACITY) {
-                idle.expiry = threads.schedule(LIFE, () -> expire(idle));
                 return;
             }
             evicted = oldestFirst.getFirst();

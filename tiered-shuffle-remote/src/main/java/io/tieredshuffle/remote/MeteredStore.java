@@ -2,6 +2,7 @@ package io.tieredshuffle.remote;
 
 import java.io.IOException;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.atomic.AtomicLong;
 import org.apache.flink.metrics.Counter;
@@ -55,7 +56,7 @@ final class MeteredStore implements Store {
     }
 
     @Override
-    public List<Entry> list(String folder) throws IOException {
+    public Optional<List<Entry>> list(String folder) throws IOException {
         return get(() -> store.list(folder));
     }
 

@@ -87,10 +87,10 @@ final class MountedStore implements Store {
     }
 
     @Override
-    public List<Entry> list(String folder) throws IOException {
+    public Optional<List<Entry>> list(String folder) throws IOException {
         Path path = root.resolve(folder);
         if (!isRealFolder(path)) {
-            return List.of();
+            return Optional.empty();
         }
         List<Entry> entries = new ArrayList<>();
         try (DirectoryStream<Path> children = Files.newDirectoryStream(path)) {
@@ -98,9 +98,9 @@ final class MountedStore implements Store {
                 entry(child).ifPresent(entries::add);
             }
         } catch (NoSuchFileException e) {
-            return List.of();
+            return Optional.empty();
         }
-        return entries;
+        return Optional.of(entries);
     }
 
     @Override

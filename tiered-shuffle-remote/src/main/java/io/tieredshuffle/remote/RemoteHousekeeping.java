@@ -189,6 +189,6 @@ final class RemoteHousekeeping implements Housekeeping {
     private CompletableFuture<List<Store.Entry>> list(String folder) {
         return retries.<List<Store.Entry>>action("list /" + folder, listings)
                 .unhurried()
-                .run(() -> store.list(folder));
+                .run(() -> store.list(folder).orElse(List.of()));
     }
 }

@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.time.Instant;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalLong;
 
 /** Blocking calls on what lies below the home path, by {@link Layout} key. Thread-safe. */
@@ -18,8 +19,8 @@ interface Store {
     /** Gives nothing if there is no such file. */
     OptionalLong length(String key) throws IOException;
 
-    /** A folder that is missing, or reached through a symbolic link, is empty. */
-    List<Entry> list(String folder) throws IOException;
+    /** Gives nothing for a folder that is known to be missing, or lies behind a symbolic link. */
+    Optional<List<Entry>> list(String folder) throws IOException;
 
     /** Deletes a file, if it is there. */
     void delete(String key) throws IOException;

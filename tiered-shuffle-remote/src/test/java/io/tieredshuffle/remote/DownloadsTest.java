@@ -1,0 +1,127 @@
+package io.tieredshuffle.remote;
+
+import static io.tieredshuffle.api.testing.TestBatch.randomBytes;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.remote.FaultyFileSystem.Call;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+
+class DownloadsTest extends FaultyFixture {
+    private static final byte[] LARGE = randomBytes(1, 5 << 20);
+
+    @Test
+    void aBrokenReadResumesWhereItBroke() {
+        long address = write(0, LARGE);
+        AtomicInteger reads = new AtomicInteger();
+        store.on(
+                Call.READ,
+                () -> {
+                    if (reads.incrementAndGet() % 7 == 0) {
+                        raise("Connection reset");
+                    }
+                });
+        assertThat(get(read(address, 2 << 20, 2 << 20)))
+                .isEqualTo(Arrays.copyOfRange(LARGE, 2 << 20, 4 << 20));
+        assertThat(store.bytesServed).hasValue(2 << 20);
+        assertThat(context.metric("retries")).isEqualTo(2);
+    }
+
+    @Test
+    void aStreamThatEndsEarlyIsNotTakenForAShortObject() {
+        long address = write(0, LARGE);
+        store.bytesPerStream = 2 << 20;
+        assertThat(get(read(address, 0, LARGE.length))).isEqualTo(LARGE);
+    }
+
+    @Test
+    void aStreamThatEndsEarlyNeverGivesAShortManifest() {
+        get(tier.writeManifest(id, BYTES));
+        store.on(
+                Call.OPEN, () -> store.bytesPerStream = store.count(Call.OPEN) == 1 ? 10 : 1 << 20);
+        assertThat(get(tier.readManifest(id, BYTES.length))).hasValue(BYTES);
+    }
+
+    @Test
+    void aMissingOrShortObjectFailsWithoutARetry() {
+        long address = write(0, BYTES);
+        assertThat(failure(read(address + 1, 0, 1))).hasMessageContaining("does not exist");
+        for (int offset : new int[] {199_999, 200_001, 900_000, 5_000_000}) {
+            assertThat(failure(read(address, offset, 2))).hasMessageContaining("has 200000 bytes");
+        }
+        assertThat(context.metric("retries")).isZero();
+    }
+
+    @Test
+    void aReadGivesUpAtTheTimeoutAndNamesTheCause() throws IOException {
+        long address = write(0, BYTES);
+        reopen(base -> base.withIoTimeout(Duration.ofSeconds(3)));
+        store.on(Call.OPEN, () -> raise("503 SlowDown"));
+        assertThat(failure(read(address, 0, 1)))
+                .hasMessageContainingAll("503 SlowDown", "tiered-shuffle.io-timeout");
+    }
+
+    @Test
+    void anAbandonedReadThatWakesUpDeliversNothing() throws IOException {
+        long address = write(0, BYTES);
+        reopen(base -> base.withIoTimeout(Duration.ofSeconds(8)));
+        store.bytesPerRead = 1000;
+        AtomicInteger reads = new AtomicInteger();
+        store.on(
+                Call.READ,
+                () -> {
+                    int count = reads.incrementAndGet();
+                    if (count == 5) {
+                        hang();
+                    } else if (count == 20) {
+                        // The second attempt is under way, and waits until the first has ended.
+                        thaw.complete(null);
+                        eventually().until(() -> store.openStreams.get() == 1);
+                    }
+                });
+        assertThat(get(read(address, 0, BYTES.length))).isEqualTo(BYTES);
+        assertThat(hanging).hasValue(1);
+    }
+
+    @Test
+    void readsRunInParallelUpToALimitAndCancelledOnesAreDropped() {
+        long address = write(0, BYTES);
+        store.on(Call.READ, this::hang);
+        List<CompletableFuture<byte[]>> reads =
+                IntStream.range(0, 100).mapToObj(i -> read(address, 0, 10)).toList();
+        awaitHanging(20);
+        reads.subList(20, 100).forEach(read -> read.cancel(false));
+        thaw.complete(null);
+        reads.subList(0, 20).forEach(FaultyFixture::get);
+        assertThat(store.count(Call.READ)).isEqualTo(20);
+    }
+
+    @Test
+    void rangesOfOneObjectShareAStreamInAnyOrder() {
+        long address = write(0, LARGE);
+        Random random = new Random(3);
+        for (int i = 0; i < 100; i++) {
+            int from = random.nextInt(LARGE.length >> random.nextInt(5));
+            int length = Math.min(1 + random.nextInt(9000), LARGE.length - from);
+            assertThat(get(read(address, from, length)))
+                    .isEqualTo(Arrays.copyOfRange(LARGE, from, from + length));
+        }
+        assertThat(store.count(Call.OPEN)).isEqualTo(1);
+    }
+
+    @Test
+    void idleStreamsAreFewAndExpire() {
+        for (int i = 0; i < 30; i++) {
+            get(read(write(i, new byte[1]), 0, 1));
+            assertThat(store.openStreams).hasValueLessThanOrEqualTo(12);
+        }
+        eventually().until(() -> store.openStreams.get() == 0);
+    }
+}

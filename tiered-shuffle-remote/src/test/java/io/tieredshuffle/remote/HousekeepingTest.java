@@ -1,0 +1,128 @@
+package io.tieredshuffle.remote;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.api.Housekeeping;
+import io.tieredshuffle.api.Run;
+import io.tieredshuffle.remote.FaultyFileSystem.Call;
+import java.io.IOException;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Queue;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.apache.flink.api.common.JobID;
+import org.junit.jupiter.api.Test;
+
+class HousekeepingTest extends FaultyFixture {
+    @Test
+    void aJobThatNeverSpillsCostsOneListingForEachCall() {
+        get(tier.housekeeping().probe());
+        get(tier.housekeeping().leases());
+        get(tier.housekeeping().delete(run, Set.of()));
+        assertThat(store.calls()).containsExactly(Call.LIST, Call.LIST, Call.LIST);
+    }
+
+    @Test
+    void aPartitionIsDeletedInOneCallAndDespiteThrottling() {
+        IntStream.range(0, 10).forEach(i -> write(i, new byte[1]));
+        store.on(
+                Call.DELETE,
+                () -> {
+                    if (store.count(Call.DELETE) < 3) {
+                        raise("503 SlowDown");
+                    }
+                });
+        get(partition.release());
+        assertThat(store.keys()).isEmpty();
+        assertThat(store.count(Call.DELETE)).isEqualTo(3);
+    }
+
+    @Test
+    void foreignObjectsStayWhereverTheyAre() {
+        write(0, BYTES);
+        get(tier.writeManifest(id, BYTES));
+        get(tier.housekeeping().renew(run));
+        Set<String> foreign =
+                Stream.of(
+                                "notes",
+                                run.job() + "/checkpoint/1",
+                                run.job() + "/run-1/x",
+                                run + "/lease.bak",
+                                run + "/other/0-0",
+                                id + "/0-0.copy",
+                                id + "/00-1",
+                                id + "/9999999999-0",
+                                id + "/1-1/inside",
+                                run + "/" + UUID.randomUUID())
+                        .map(key -> "home/" + key)
+                        .collect(Collectors.toSet());
+        foreign.forEach(key -> store.put(key, new byte[1]));
+
+        assertThat(get(tier.housekeeping().leases())).containsOnlyKeys(run);
+        assertThat(get(tier.housekeeping().contents(run))).hasSize(1);
+        get(tier.housekeeping().delete(run, Set.of()));
+        assertThat(store.keys()).isEqualTo(foreign);
+    }
+
+    @Test
+    void aLeaseNeverLooksExpiredWhileItIsRenewed() {
+        write(0, BYTES);
+        Housekeeping housekeeping = tier.housekeeping();
+        get(housekeeping.renew(run));
+        Queue<Instant> ends = new ConcurrentLinkedQueue<>();
+        AtomicInteger uploads = new AtomicInteger();
+        store.on(
+                Call.PUBLISH,
+                () -> {
+                    ends.add(get(housekeeping.leases()).get(run));
+                    if (Set.of(2, 3).contains(uploads.incrementAndGet())) {
+                        raise("Connection reset");
+                    }
+                });
+        get(housekeeping.renew(run));
+        assertThat(ends).hasSize(4).allMatch(Instant.now()::isBefore);
+        assertThat(store.keys()).containsOnly("home/" + id + "/0-0", "home/" + run + "/lease");
+    }
+
+    @Test
+    void aRunWhoseLeaseCannotBeSeenIsLeftOutAndNotTakenForExpired() {
+        write(0, BYTES);
+        Run closedToUs = Run.start(new JobID(), run.created(), run.lease());
+        get(tier.housekeeping().renew(closedToUs));
+        store.inject(
+                (call, key) -> {
+                    if (key.endsWith(closedToUs.name())) {
+                        raise("AccessControlException: Permission denied");
+                    }
+                });
+        assertThat(get(tier.housekeeping().leases())).containsOnlyKeys(run);
+    }
+
+    @Test
+    void theProbeMakesOneAttempt() {
+        store.on(Call.LIST, () -> raise("Connection refused"));
+        assertThat(failure(tier.housekeeping().probe())).hasMessageContaining("Connection refused");
+        assertThat(store.calls()).hasSize(1);
+    }
+
+    @Test
+    void closeEndsEverythingEvenIfTheStoreHangs() throws IOException {
+        long address = write(0, BYTES);
+        store.inject((call, key) -> hang());
+        List<CompletableFuture<?>> underWay =
+                new ArrayList<>(
+                        List.of(offer(1), read(address, 0, 1), tier.housekeeping().leases()));
+        awaitHanging(3);
+        underWay.add(partition.release());
+        tier.close();
+        assertThat(underWay).allMatch(CompletableFuture::isCompletedExceptionally);
+    }
+}

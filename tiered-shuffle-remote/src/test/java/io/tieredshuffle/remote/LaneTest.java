@@ -1,0 +1,73 @@
+package io.tieredshuffle.remote;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+
+class LaneTest {
+    private final Threads threads = new Threads();
+
+    @AfterEach
+    void close() {
+        threads.close();
+    }
+
+    @Test
+    void anAbandonedCallIsInterrupted() {
+        CompletableFuture<Throwable> seen = new CompletableFuture<>();
+        CompletableFuture<Object> call =
+                new Lane(threads, 1, Duration.ofMillis(20))
+                        .submit(
+                                0,
+                                () -> {
+                                    try {
+                                        return new CompletableFuture<>().get();
+                                    } catch (InterruptedException e) {
+                                        return seen.complete(e);
+                                    }
+                                });
+        assertThatThrownBy(call::join).hasCauseInstanceOf(TimeoutException.class);
+        assertThat(FaultyFixture.get(seen)).isInstanceOf(InterruptedException.class);
+    }
+
+    @Test
+    void callsThatNeverReturnCostABoundedNumberOfThreads() {
+        Lane lane = new Lane(threads, 2, Duration.ofMillis(100));
+        CompletableFuture<Integer> thaw = new CompletableFuture<>();
+        AtomicInteger started = new AtomicInteger();
+        List<CompletableFuture<Integer>> calls =
+                IntStream.range(0, 100)
+                        .mapToObj(
+                                i -> lane.submit(0, () -> started.incrementAndGet() + thaw.join()))
+                        .toList();
+        calls.forEach(
+                call -> assertThatThrownBy(call::join).hasCauseInstanceOf(TimeoutException.class));
+        assertThat(started).hasValueLessThan(6);
+
+        thaw.complete(0);
+        FaultyFixture.eventually()
+                .ignoreExceptions()
+                .until(() -> lane.submit(0, () -> true).join());
+    }
+
+    @Test
+    void anErrorFailsItsCallAndFreesItsPlace() {
+        Lane lane = new Lane(threads, 1, Duration.ofMinutes(1));
+        CompletableFuture<Object> call =
+                lane.submit(
+                        0,
+                        () -> {
+                            throw new NoClassDefFoundError("plugin");
+                        });
+        assertThatThrownBy(call::join).hasCauseInstanceOf(NoClassDefFoundError.class);
+        assertThat(FaultyFixture.get(lane.submit(0, () -> 1))).isEqualTo(1);
+    }
+}

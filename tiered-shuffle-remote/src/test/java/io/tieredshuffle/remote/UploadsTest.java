@@ -1,0 +1,229 @@
+package io.tieredshuffle.remote;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.api.testing.TestBatch;
+import io.tieredshuffle.remote.FaultyFileSystem.Call;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.IntPredicate;
+import java.util.stream.IntStream;
+import org.apache.flink.configuration.Configuration;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class UploadsTest extends FaultyFixture {
+    @Test
+    void aPartitionThatNeverWritesMakesNoCallAndStartsNoThread() throws IOException {
+        Set<Thread> before = Thread.getAllStackTraces().keySet();
+        reopen(base -> base);
+        assertThat(partition.release()).isCompleted();
+        assertThat(store.calls()).isEmpty();
+        assertThat(Thread.getAllStackTraces().keySet())
+                .filteredOn(thread -> thread.getName().startsWith("tiered-shuffle-remote"))
+                .isSubsetOf(before);
+    }
+
+    @Test
+    void aThrottledUploadIsRepeatedUnderANewNameAndItsRemainsAreDeleted() {
+        AtomicInteger writes = new AtomicInteger();
+        store.on(
+                Call.WRITE,
+                () -> {
+                    if (writes.incrementAndGet() == 2) {
+                        raise("503 SlowDown");
+                    }
+                });
+
+        long address = write(7, BYTES);
+
+        assertThat(get(read(address, 0, BYTES.length))).isEqualTo(BYTES);
+        assertThat(store.count(Call.PUBLISH)).isEqualTo(2);
+        eventually().until(store::keys, Set.of("home/" + id + "/7-1")::equals);
+        assertThat(context.metric("retries")).isEqualTo(1);
+        assertThat(context.metric("requests")).isGreaterThanOrEqualTo(5);
+    }
+
+    @Test
+    void whileTheStoreIsDownBatchesAreDeclinedAtOnceAndOneUploadTriesIt() {
+        store.on(Call.CREATE, () -> raise("Connection refused"));
+        TierException declined = failure(offer(0));
+        assertThat(declined).hasMessageContainingAll("Connection refused", store.home());
+        assertThat(declined.isTemporary()).isTrue();
+        assertThat(store.count(Call.CREATE)).isEqualTo(3);
+
+        store.on(Call.CREATE, this::hang);
+        CompletableFuture<Void> trial =
+                eventually().until(() -> offer(0), write -> !write.isDone());
+        for (int i = 1; i < 50; i++) {
+            CompletableFuture<Void> write = offer(i);
+            assertThat(write).isCompletedExceptionally();
+            assertThat(failure(write).isTemporary()).isTrue();
+        }
+
+        thaw.complete(null);
+        get(trial);
+        write(1, BYTES);
+        assertThat(store.count(Call.CREATE)).isEqualTo(5);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "Error Code: NoSuchBucket, bucket does not exist",
+        "Error Code: InvalidAccessKeyId, credentials are missing or wrong",
+        "Status Code: 403, access is denied",
+        "DSQuotaExceededException, store is full"
+    })
+    void aLastingCauseIsNamedAndNotRetried(String thrown, String named) {
+        store.on(
+                Call.CREATE,
+                () -> {
+                    throw new IllegalStateException(new IOException(thrown));
+                });
+        TierException error = failure(offer(0));
+        assertThat(error).hasMessageContainingAll(thrown, named);
+        assertThat(error.isTemporary()).isFalse();
+        assertThat(store.count(Call.CREATE)).isEqualTo(1);
+    }
+
+    @Test
+    void namesThatTheUserChoseAreNotTakenForErrors() {
+        Home home =
+                Home.from(new Configuration().set(RemoteOptions.HOME_PATH, "s3://b/AccessDenied"))
+                        .orElseThrow();
+        IOException reset = new IOException("put on AccessDenied/job/run: Connection reset");
+        assertThat(Diagnosis.explain(home, "write", reset).isTemporary()).isTrue();
+    }
+
+    @Test
+    void aStagingFailureSaysSoAndNamesTheSetting() {
+        store.on(Call.WRITE, () -> raise("No space left on device"));
+        TierException error = failure(offer(0));
+        assertThat(error).hasMessageContainingAll("staging", "s3.fast.upload.buffer");
+        assertThat(error.isTemporary()).isTrue();
+        store.heal();
+        offerUntilTaken(0);
+    }
+
+    @Test
+    void stagingIsGivenUpOnlyIfItKeepsFailing() {
+        AtomicLong now = new AtomicLong();
+        Outage outage = new Outage(now::get);
+        IntPredicate failsAfter =
+                seconds -> {
+                    now.addAndGet(TimeUnit.SECONDS.toNanos(seconds));
+                    return outage.stagingFailed();
+                };
+        assertThat(IntStream.of(0, 7, 7, 2, 1, 60, 14).mapToObj(failsAfter::test))
+                .containsExactly(false, false, false, true, true, false, false);
+        outage.uploadSucceeded();
+        assertThat(failsAfter.test(2)).isFalse();
+    }
+
+    @Test
+    void stagedBytesStayWithinTheBudgetAndUploadsStartInOrder() throws IOException {
+        reopen(base -> base.withStaging(500_000, 0));
+        assertThat(tier.maxBatchBytes()).isEqualTo(250_000);
+        Queue<String> started = new ConcurrentLinkedQueue<>();
+        store.inject(
+                (call, key) -> {
+                    if (call == Call.CREATE) {
+                        started.add(key.substring(key.lastIndexOf('/') + 1, key.lastIndexOf('-')));
+                        hang();
+                    }
+                });
+        List<CompletableFuture<Void>> writes = new ArrayList<>(List.of(offer(0), offer(1)));
+        writes.add(new TestBatch(2, new byte[600_000]).offerTo(partition));
+        writes.add(new TestBatch(3, new byte[1]).offerTo(partition));
+
+        awaitHanging(2);
+        assertThat(context.metric("stagedBytes")).isEqualTo(400_000);
+        thaw.complete(null);
+        writes.forEach(FaultyFixture::get);
+        // The small batch would have fitted, and the large one never does but alone.
+        assertThat(List.copyOf(started).subList(2, 4)).containsExactly("2", "3");
+    }
+
+    @Test
+    void aCancelledUploadThatStillWaitsIsNeverStarted() throws IOException {
+        reopen(base -> base.withStaging(1, 0));
+        store.on(Call.CREATE, this::hang);
+        offer(0);
+        offer(1).cancel(false);
+        CompletableFuture<Void> last = offer(2);
+        thaw.complete(null);
+        get(last);
+        assertThat(store.count(Call.CREATE)).isEqualTo(2);
+    }
+
+    @Test
+    void aCancelledUploadThatLandsIsDeletedAndNeverLocated() {
+        store.on(Call.PUBLISH, this::hang);
+        CompletableFuture<Void> write = offer(0);
+        awaitHanging(1);
+        write.cancel(false);
+        thaw.complete(null);
+        eventually().until(() -> store.count(Call.DELETE) > 0 && store.keys().isEmpty());
+        assertThat(partition.locate(0)).isEmpty();
+    }
+
+    @Test
+    void aHungUploadIsAbandonedAndCannotReplaceItsSuccessor() throws IOException {
+        reopen(base -> base.withIoTimeout(Duration.ofSeconds(6)));
+        store.on(Call.WRITE, this::hang);
+        TierException error = failure(offer(0));
+        assertThat(error).hasMessageContaining("no answer within");
+        assertThat(error.isTemporary()).isTrue();
+
+        store.heal();
+        offerUntilTaken(0);
+        long address = partition.locate(0).orElseThrow();
+        thaw.complete(null);
+
+        eventually().until(() -> store.count(Call.DELETE) > 0 && store.keys().size() == 1);
+        assertThat(partition.locate(0)).hasValue(address);
+        assertThat(get(read(address, 0, BYTES.length))).isEqualTo(BYTES);
+    }
+
+    @Test
+    void releaseDeletesAtOnceWhatIsThereAndLaterWhatLandsLater() {
+        write(0, BYTES);
+        store.on(Call.PUBLISH, this::hang);
+        CompletableFuture<Void> late = offer(1);
+        awaitHanging(1);
+
+        CompletableFuture<Void> release = partition.release();
+        assertThat(failure(late)).hasMessageContaining("released");
+        eventually().until(store::keys, Set::isEmpty);
+        assertThat(release).isNotDone();
+
+        thaw.complete(null);
+        get(release);
+        assertThat(store.keys()).isEmpty();
+    }
+
+    @Test
+    void aManifestIsRetriedBeyondTheFewAttemptsOfABatch() {
+        AtomicInteger attempts = new AtomicInteger();
+        store.on(
+                Call.WRITE,
+                () -> {
+                    if (attempts.incrementAndGet() <= 4) {
+                        raise("Connection reset");
+                    }
+                });
+        get(tier.writeManifest(id, BYTES));
+        assertThat(get(tier.readManifest(id, BYTES.length))).hasValue(BYTES);
+    }
+}
