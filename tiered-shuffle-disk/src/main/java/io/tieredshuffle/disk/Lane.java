@@ -1,0 +1,92 @@
+package io.tieredshuffle.disk;
+
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.function.Supplier;
+
+/** One thread that changes files, job after job. Each file keeps to one lane. */
+final class Lane {
+    private final Machine machine;
+    private final ExecutorService thread;
+    private final Set<Job> unfinished = ConcurrentHashMap.newKeySet();
+
+    Lane(Machine machine, String name) {
+        this.machine = machine;
+        thread = Threads.pool(name, 1);
+    }
+
+    /** The jobs that are waiting or running. */
+    int load() {
+        return unfinished.size();
+    }
+
+    /**
+     * Runs work that completes a future. It runs even if the future is done by then.
+     *
+     * @param since when the future's time-out began
+     * @return false if the lane is closed
+     */
+    boolean submit(CompletableFuture<?> future, long since, Runnable work) {
+        Job job = new Job(future, since, work);
+        unfinished.add(job);
+        try {
+            thread.execute(job);
+            return true;
+        } catch (RejectedExecutionException e) {
+            unfinished.remove(job);
+            future.completeExceptionally(DiskTier.closedError());
+            return false;
+        }
+    }
+
+    /** Fails the futures from before the cut-off, and tells if a job has been here since then. */
+    boolean expire(long cutOff, Supplier<? extends Exception> error) {
+        boolean stalled = false;
+        for (Job job : unfinished) {
+            stalled |= job.queuedAt - cutOff < 0;
+            if (job.since - cutOff < 0 && !job.future.isDone()) {
+                job.future.completeExceptionally(error.get());
+            }
+        }
+        return stalled;
+    }
+
+    /** Takes no more jobs. The future is done when the earlier ones are. */
+    CompletableFuture<Void> drain() {
+        CompletableFuture<Void> drained = new CompletableFuture<>();
+        submit(drained, machine.nanoTime(), () -> drained.complete(null));
+        thread.shutdown();
+        return drained;
+    }
+
+    void abandon() {
+        unfinished.forEach(job -> job.future.completeExceptionally(DiskTier.closedError()));
+    }
+
+    private final class Job implements Runnable {
+        final long queuedAt = machine.nanoTime();
+        final CompletableFuture<?> future;
+        final long since;
+        final Runnable work;
+
+        Job(CompletableFuture<?> future, long since, Runnable work) {
+            this.future = future;
+            this.since = since;
+            this.work = work;
+        }
+
+        @Override
+        public void run() {
+            try {
+                work.run();
+            } catch (RuntimeException | Error e) {
+                future.completeExceptionally(e);
+            } finally {
+                unfinished.remove(this);
+            }
+        }
+    }
+}

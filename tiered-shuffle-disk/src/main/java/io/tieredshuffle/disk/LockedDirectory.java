@@ -1,0 +1,184 @@
+package io.tieredshuffle.disk;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.nio.file.StandardOpenOption.CREATE;
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.channels.FileChannel;
+import java.nio.channels.OverlappingFileLockException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A directory {@code tiered-shuffle-<uuid>} whose owner holds a lock on its {@code .lock}. The
+ * system drops the lock when the owner dies, which is how its siblings know to remove it.
+ */
+final class LockedDirectory {
+    private static final Logger LOG = LoggerFactory.getLogger(LockedDirectory.class);
+    private static final String ID = "[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}";
+    private static final Pattern DIRECTORY = Pattern.compile("tiered-shuffle-" + ID);
+    private static final Pattern DATA_FILE = Pattern.compile(ID + "\\.data");
+    private static final String LOCK = ".lock";
+    private static final String NEW_LOCK = ".lock.new";
+    private static final Duration LONGEST_START = Duration.ofHours(1);
+
+    /**
+     * The names whose lock this process holds or is testing. Closing any channel on a file drops
+     * all of a process's POSIX locks on it, so these must not be opened a second time.
+     */
+    private static final Set<String> CLAIMED = ConcurrentHashMap.newKeySet();
+
+    private final String name = "tiered-shuffle-" + UUID.randomUUID();
+    private final Path parent;
+    private final Path path;
+    private @Nullable FileChannel lock;
+    private boolean removed;
+
+    LockedDirectory(Path parent) {
+        this.parent = parent;
+        path = parent.resolve(name);
+    }
+
+    Path path() {
+        return path;
+    }
+
+    Path fileOf(UUID partition) {
+        return path.resolve(partition + ".data");
+    }
+
+    /** Creates the directory and its lock, also if another program has deleted them. */
+    synchronized void ensure() throws IOException {
+        if (removed) {
+            throw new IOException("The disk tier is closed");
+        }
+        if (lock != null && Files.exists(path.resolve(LOCK))) {
+            return;
+        }
+        CLAIMED.add(name);
+        unlock();
+        if (!Files.isDirectory(parent)) {
+            Files.createDirectories(parent);
+        }
+        if (!Files.isDirectory(path, NOFOLLOW_LINKS)) {
+            createForOwnerOnly(path);
+        }
+        // The file gets its name once it is locked, so no sweep finds it free while we live.
+        lock = FileChannel.open(path.resolve(NEW_LOCK), CREATE, WRITE, NOFOLLOW_LINKS);
+        if (lock.tryLock() == null) {
+            throw new IOException("Another process has locked " + path.resolve(NEW_LOCK));
+        }
+        Files.move(path.resolve(NEW_LOCK), path.resolve(LOCK), StandardCopyOption.ATOMIC_MOVE);
+    }
+
+    synchronized void remove() throws IOException {
+        removed = true;
+        try {
+            if (Files.isDirectory(path, NOFOLLOW_LINKS)) {
+                deleteOurFiles(path);
+            }
+        } finally {
+            unlock();
+            CLAIMED.remove(name);
+        }
+    }
+
+    /** Removes the siblings whose owners have died. What cannot be removed is left. */
+    void sweepSiblings() {
+        try {
+            list(parent, DIRECTORY).forEach(LockedDirectory::sweep);
+        } catch (IOException e) {
+            LOG.debug("Cannot look for abandoned folders in {}.", parent, e);
+        }
+    }
+
+    private void unlock() throws IOException {
+        FileChannel held = lock;
+        lock = null;
+        if (held != null) {
+            held.close();
+        }
+    }
+
+    private static void sweep(Path directory) {
+        String name = directory.getFileName().toString();
+        if (!Files.isDirectory(directory, NOFOLLOW_LINKS) || !CLAIMED.add(name)) {
+            return;
+        }
+        try {
+            if (Files.isRegularFile(directory.resolve(LOCK), NOFOLLOW_LINKS)) {
+                sweepIfUnlocked(directory);
+            } else {
+                sweepIfNeverStarted(directory);
+            }
+        } catch (IOException | OverlappingFileLockException e) {
+            LOG.debug("Leaving {}.", directory, e);
+        } finally {
+            CLAIMED.remove(name);
+        }
+    }
+
+    private static void sweepIfUnlocked(Path directory) throws IOException {
+        try (FileChannel file = FileChannel.open(directory.resolve(LOCK), WRITE, NOFOLLOW_LINKS)) {
+            if (file.tryLock() != null) {
+                deleteOurFiles(directory);
+                LOG.info("Removed {}, which a dead process had left.", directory);
+            }
+        }
+    }
+
+    /** Without a lock nothing shows that the owner is dead, so data stays. */
+    private static void sweepIfNeverStarted(Path directory) throws IOException {
+        Instant changed = Files.getLastModifiedTime(directory, NOFOLLOW_LINKS).toInstant();
+        if (changed.plus(LONGEST_START).isBefore(Instant.now())) {
+            Files.deleteIfExists(directory.resolve(NEW_LOCK));
+            Files.delete(directory);
+        }
+    }
+
+    /** The lock goes last, so that a removal that is cut short is taken up again. */
+    private static void deleteOurFiles(Path directory) throws IOException {
+        for (Path file : list(directory, DATA_FILE)) {
+            Files.deleteIfExists(file);
+        }
+        Files.deleteIfExists(directory.resolve(NEW_LOCK));
+        Files.deleteIfExists(directory.resolve(LOCK));
+        Files.deleteIfExists(directory);
+    }
+
+    private static List<Path> list(Path directory, Pattern names) throws IOException {
+        try (Stream<Path> entries = Files.list(directory)) {
+            return entries.filter(entry -> names.matcher(entry.getFileName().toString()).matches())
+                    .collect(Collectors.toList());
+        } catch (UncheckedIOException e) {
+            throw e.getCause();
+        }
+    }
+
+    private static void createForOwnerOnly(Path directory) throws IOException {
+        if (directory.getFileSystem().supportedFileAttributeViews().contains("posix")) {
+            Files.createDirectory(
+                    directory,
+                    PosixFilePermissions.asFileAttribute(
+                            PosixFilePermissions.fromString("rwx------")));
+        } else {
+            Files.createDirectory(directory);
+        }
+    }
+}

@@ -1,0 +1,39 @@
+package io.tieredshuffle.disk;
+
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.OpenOption;
+import java.nio.file.Path;
+
+/** The clock, and the calls through which a disk fills up or fails. Tests override them. */
+class Machine {
+    long nanoTime() {
+        return System.nanoTime();
+    }
+
+    /** Returns a key that is equal for directories on one file system. */
+    Object fileSystemOf(Path directory) throws IOException {
+        // Two bind mounts of one device, as in a pod, are different FileStores.
+        return directory.getFileSystem().supportedFileAttributeViews().contains("unix")
+                ? Files.getAttribute(directory, "unix:dev")
+                : Files.getFileStore(directory);
+    }
+
+    /** Gives 0 if the directory is gone. */
+    long totalBytes(Path directory) {
+        return directory.toFile().getTotalSpace();
+    }
+
+    long freeBytes(Path directory) {
+        return directory.toFile().getUsableSpace();
+    }
+
+    FileChannel open(Path file, OpenOption... options) throws IOException {
+        return FileChannel.open(file, options);
+    }
+
+    void delete(Path file) throws IOException {
+        Files.deleteIfExists(file);
+    }
+}

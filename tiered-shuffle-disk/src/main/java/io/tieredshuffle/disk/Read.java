@@ -1,0 +1,100 @@
+package io.tieredshuffle.disk;
+
+import io.tieredshuffle.api.FileTier;
+import io.tieredshuffle.api.Sink;
+import java.io.EOFException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+
+/** A request for a range of a file. */
+abstract class Read<T> {
+    final CompletableFuture<T> future = new CompletableFuture<>();
+    final long position;
+    final int length;
+    final long since;
+
+    private Read(long position, int length, long since) {
+        this.position = position;
+        this.length = length;
+        this.since = since;
+    }
+
+    long end() {
+        return position + length;
+    }
+
+    /** Does the read and completes the future. */
+    abstract void serve(OpenFiles.Handle handle) throws IOException;
+
+    /** Fills a sink. */
+    static final class Copy extends Read<Void> {
+        private final Sink sink;
+
+        Copy(long position, long since, Sink sink) {
+            super(position, sink.remaining(), since);
+            this.sink = sink;
+        }
+
+        /** As {@link #serve}, from the bytes that the file has at a position. */
+        void serveFrom(ByteBuffer bytes, long bytesPosition) throws IOException {
+            sink.put(bytes.duplicate().position((int) (position - bytesPosition)));
+            future.complete(null);
+        }
+
+        @Override
+        void serve(OpenFiles.Handle handle) throws IOException {
+            sink.put(handle.channel, position);
+            future.complete(null);
+        }
+    }
+
+    /** Lends the range's place in the file. */
+    static final class Loan extends Read<FileTier.Span> {
+        Loan(long position, long since, int length) {
+            super(position, length, since);
+        }
+
+        @Override
+        void serve(OpenFiles.Handle handle) throws IOException {
+            if (handle.channel.size() - position < length) {
+                throw new EOFException("The file was cut short");
+            }
+            handle.retain();
+            FileTier.Span span = new OpenSpan(handle, position);
+            if (!future.complete(span)) {
+                span.close();
+            }
+        }
+    }
+
+    private static final class OpenSpan implements FileTier.Span {
+        private final OpenFiles.Handle handle;
+        private final long position;
+        private final AtomicBoolean closed = new AtomicBoolean();
+
+        OpenSpan(OpenFiles.Handle handle, long position) {
+            this.handle = handle;
+            this.position = position;
+        }
+
+        @Override
+        public FileChannel file() {
+            return handle.channel;
+        }
+
+        @Override
+        public long position() {
+            return position;
+        }
+
+        @Override
+        public void close() {
+            if (closed.compareAndSet(false, true)) {
+                handle.releaseInBackground();
+            }
+        }
+    }
+}

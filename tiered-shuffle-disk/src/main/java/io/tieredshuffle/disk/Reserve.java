@@ -1,0 +1,127 @@
+package io.tieredshuffle.disk;
+
+import io.tieredshuffle.api.Options;
+import io.tieredshuffle.api.TierContext;
+import io.tieredshuffle.api.TierException;
+import java.io.IOException;
+import java.math.BigDecimal;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** Keeps the reserved share of every file system free, and room for staged uploads. Thread-safe. */
+final class Reserve {
+    /** File systems hand out whole blocks. */
+    private static final long BLOCK_BYTES = 4096;
+
+    private final Machine machine;
+    private final double ratio;
+    private final long stagingBytes;
+    private final long stagingHeadroom;
+    private final Map<Object, Volume> volumes = new ConcurrentHashMap<>();
+
+    Reserve(Machine machine, TierContext context) {
+        this.machine = machine;
+        ratio = DiskOptions.reservedRatio(context.configuration());
+        stagingBytes = context.stagingBytes();
+        stagingHeadroom = context.stagingHeadroom();
+    }
+
+    static String format(double ratio) {
+        return BigDecimal.valueOf(ratio).stripTrailingZeros().toPlainString();
+    }
+
+    Volume volumeOf(Path directory) throws IOException {
+        return volumes.computeIfAbsent(machine.fileSystemOf(directory), key -> new Volume());
+    }
+
+    private static long inBlocks(long bytes) {
+        return (bytes + BLOCK_BYTES - 1) / BLOCK_BYTES * BLOCK_BYTES;
+    }
+
+    /** One file system, however many folders lie on it. */
+    final class Volume {
+        // Both only grow. A write that had not ended when a probe began may be missing from its
+        // answer, even if it has ended since, so it is counted on top.
+        private final AtomicLong granted = new AtomicLong();
+        private final AtomicLong ended = new AtomicLong();
+
+        private final AtomicLong deleting = new AtomicLong();
+        private volatile long room;
+
+        /** What could still be written at the last look. */
+        long room() {
+            return room;
+        }
+
+        /** Looks at the disk, and books space for a write until {@link #end}. */
+        void book(Path folder, long bytes) throws IOException {
+            long endedBefore = ended.get();
+            long deletingBefore = deleting.get();
+            Probe probe = probe(folder);
+            long needed = inBlocks(bytes);
+            synchronized (this) {
+                if (needed <= probe.room() - (granted.get() - endedBefore)) {
+                    granted.addAndGet(needed);
+                    return;
+                }
+            }
+            TierException full = TierException.full(probe.reason(folder));
+            long soonFree = Math.max(deletingBefore, deleting.get());
+            throw needed <= probe.room() + soonFree ? full.forNow() : full;
+        }
+
+        void end(long bytes) {
+            ended.addAndGet(inBlocks(bytes));
+        }
+
+        /** Counts bytes that are released but still take space. */
+        void addDeleting(long bytes) {
+            deleting.addAndGet(bytes);
+        }
+
+        Probe probe(Path folder) throws IOException {
+            long free = machine.freeBytes(folder);
+            long total = machine.totalBytes(folder);
+            if (total == 0) {
+                throw new IOException(folder + " is gone, or its file system reports no size");
+            }
+            Probe probe = new Probe(free, (long) Math.ceil(total * ratio));
+            room = probe.room();
+            return probe;
+        }
+    }
+
+    /** One look at a file system. */
+    final class Probe {
+        final long free;
+        private final long reserved;
+
+        private Probe(long free, long reserved) {
+            this.free = free;
+            this.reserved = reserved;
+        }
+
+        private long forStaging() {
+            return stagingBytes > 0 ? stagingBytes + Math.max(0, stagingHeadroom - reserved) : 0;
+        }
+
+        private long room() {
+            return free - reserved - forStaging();
+        }
+
+        private String reason(Path folder) {
+            return String.format(
+                    "%s has %s free and %s is reserved (%s: %s)%s.",
+                    folder.getParent(),
+                    Options.formatBytes(free),
+                    Options.formatBytes(reserved),
+                    DiskOptions.RESERVED_RATIO.key(),
+                    format(ratio),
+                    forStaging() == 0
+                            ? ""
+                            : ", with " + Options.formatBytes(forStaging()) + " more for uploads");
+        }
+    }
+}

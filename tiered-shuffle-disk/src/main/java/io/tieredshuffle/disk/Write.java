@@ -1,0 +1,90 @@
+package io.tieredshuffle.disk;
+
+import io.tieredshuffle.api.Batch;
+import io.tieredshuffle.api.TierException;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
+
+/** One batch on its way to a folder. It is offered to one after another, the best first. */
+final class Write {
+    private final CompletableFuture<Void> future = new CompletableFuture<>();
+    private final List<TierException> declines = new ArrayList<>();
+    private final DiskPartition partition;
+    private final Batch batch;
+    private final List<Folder> untried;
+    private final long since;
+
+    Write(DiskPartition partition, Batch batch, List<Folder> folders, long since) {
+        this.partition = partition;
+        this.batch = batch;
+        this.untried = new ArrayList<>(folders);
+        this.since = since;
+    }
+
+    CompletableFuture<Void> start() {
+        offer();
+        return future;
+    }
+
+    private void offer() {
+        try {
+            Folder folder = takeBestFolder();
+            DataFile file = partition.fileIn(folder);
+            int size = batch.size();
+            folder.quota.take(size);
+            if (!file.lane().submit(future, since, () -> run(folder, file, size))) {
+                folder.quota.giveBack(size);
+            }
+        } catch (TierException e) {
+            future.completeExceptionally(e);
+        }
+    }
+
+    private void run(Folder folder, DataFile file, int size) {
+        long position = file.length();
+        try {
+            try {
+                file.append(batch, () -> !future.isDone());
+            } finally {
+                folder.quota.giveBack(size - (file.length() - position));
+            }
+            partition.add(batch.segmentId(), folder, position);
+            future.complete(null);
+        } catch (TierException e) {
+            declines.add(e);
+            offer();
+        } catch (IOException e) {
+            future.completeExceptionally(TierException.failed(e.getMessage() + ".", e));
+        }
+    }
+
+    private Folder takeBestFolder() throws TierException {
+        while (!untried.isEmpty()) {
+            Folder best = Collections.max(untried, Comparator.comparingLong(Folder::appeal));
+            untried.remove(best);
+            TierException out = best.health.whyOut();
+            if (out == null) {
+                return best;
+            }
+            declines.add(out);
+        }
+        throw declinedByAll();
+    }
+
+    private TierException declinedByAll() {
+        String reasons =
+                declines.stream().map(Throwable::getMessage).collect(Collectors.joining(" "));
+        TierException all =
+                declines.stream()
+                        .filter(decline -> !decline.isFull())
+                        .findFirst()
+                        .map(failure -> TierException.failed(reasons, failure.getCause()))
+                        .orElseGet(() -> TierException.full(reasons));
+        return declines.stream().anyMatch(TierException::isTemporary) ? all.forNow() : all;
+    }
+}
