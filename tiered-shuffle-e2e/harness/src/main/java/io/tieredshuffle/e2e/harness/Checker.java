@@ -2,6 +2,7 @@ package io.tieredshuffle.e2e.harness;
 
 import java.util.HashMap;
 import java.util.Map;
+import org.apache.flink.api.common.JobExecutionResult;
 import org.apache.flink.api.common.TaskInfo;
 import org.apache.flink.api.common.accumulators.LongCounter;
 import org.apache.flink.api.common.functions.OpenContext;
@@ -20,12 +21,14 @@ public final class Checker extends RichMapFunction<byte[], byte[]> {
 
     static final String COUNT = ".count";
     static final String DIGEST = ".digest";
+    private static final String ROUTING = ".routing";
     private static final long serialVersionUID = 1;
 
     private final String name;
     private final Data data;
     private final LongCounter count = new LongCounter();
     private final LongCounter digest = new LongCounter();
+    private final LongCounter routing = new LongCounter();
     private final Map<Long, Integer> lastIndexes = new HashMap<>();
     private boolean ordered = true;
     private Shared<Hook> hook = new Shared<>((subtask, attempt, records) -> {});
@@ -64,7 +67,13 @@ public final class Checker extends RichMapFunction<byte[], byte[]> {
     public void open(OpenContext context) throws Exception {
         getRuntimeContext().addAccumulator(name + COUNT, count);
         getRuntimeContext().addAccumulator(name + DIGEST, digest);
+        getRuntimeContext().addAccumulator(name + ROUTING, routing);
         callHook();
+    }
+
+    /** Returns a number that tells which subtask of the checker got which records. */
+    public static long routing(JobExecutionResult result, String name) {
+        return result.<Long>getAccumulatorResult(name + ROUTING);
     }
 
     @Override
@@ -80,7 +89,9 @@ public final class Checker extends RichMapFunction<byte[], byte[]> {
                     "Record " + index + " of " + producer + " came after record " + last);
         }
         count.add(1L);
-        digest.add(Records.digest(producer, index));
+        long share = Records.digest(producer, index);
+        digest.add(share);
+        routing.add(share * getRuntimeContext().getTaskInfo().getIndexOfThisSubtask());
         callHook();
         return record;
     }

@@ -54,9 +54,10 @@ public final class Cluster implements AutoCloseable {
         }
         configuration.setString("taskmanager.bind-host", LOOPBACK);
         configuration.setString("rest.bind-port", "0");
-        if (builder.remoteFolder) {
+        if (!builder.remoteScheme.isEmpty()) {
             configuration.setString(
-                    "tiered-shuffle.remote.home-path", remoteFolder().toUri().toString());
+                    "tiered-shuffle.remote.home-path",
+                    builder.remoteScheme + "://" + remoteFolder());
         }
         configuration.addAll(builder.options);
         metrics = new Metrics(configuration);
@@ -160,6 +161,20 @@ public final class Cluster implements AutoCloseable {
         return new Job(flink, id);
     }
 
+    /** Cancels every job that has not ended. */
+    public void cancelJobs() throws Exception {
+        for (var status : flink.listJobs().get()) {
+            if (!status.getJobState().isGloballyTerminalState()) {
+                job(status.getJobId()).cancel();
+            }
+        }
+    }
+
+    /** Returns the number of TaskManagers that the JobManager knows. */
+    public int taskManagers() throws Exception {
+        return flink.requestClusterOverview().get().getNumTaskManagersConnected();
+    }
+
     /** Returns the disk tier's files. The lock files of living TaskManagers do not count. */
     public List<Path> localFiles() throws IOException {
         List<Path> files = new ArrayList<>();
@@ -226,7 +241,7 @@ public final class Cluster implements AutoCloseable {
     public static final class Builder {
         private final Configuration options = new Configuration();
         private int taskManagers = 2;
-        private boolean remoteFolder;
+        private String remoteScheme = "";
 
         private Builder() {}
 
@@ -243,7 +258,13 @@ public final class Cluster implements AutoCloseable {
 
         /** Makes a temporary folder the remote tier's home path. */
         public Builder remoteFolder() {
-            remoteFolder = true;
+            remoteScheme = "file";
+            return this;
+        }
+
+        /** Does the same through {@link HeldStore}, so that a test can hold uploads. */
+        public Builder heldRemoteFolder() {
+            remoteScheme = HeldStore.SCHEME;
             return this;
         }
 

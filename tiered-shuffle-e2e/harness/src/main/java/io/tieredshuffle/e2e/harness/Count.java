@@ -9,7 +9,7 @@ import org.apache.flink.api.connector.source.lib.NumberSequenceSource;
 import org.apache.flink.core.io.InputStatus;
 
 /** A source of which every subtask counts from 0, whenever it starts. It has no state. */
-public final class Count extends NumberSequenceSource {
+public class Count extends NumberSequenceSource {
     private static final long serialVersionUID = 1;
 
     /** Counts up to and including the given number. */

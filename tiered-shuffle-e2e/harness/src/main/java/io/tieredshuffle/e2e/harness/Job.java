@@ -1,11 +1,13 @@
 package io.tieredshuffle.e2e.harness;
 
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.apache.flink.api.common.JobExecutionResult;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.runtime.client.JobExecutionException;
+import org.apache.flink.runtime.execution.ExecutionState;
 import org.apache.flink.runtime.executiongraph.AccessExecutionGraph;
 import org.apache.flink.runtime.executiongraph.AccessExecutionJobVertex;
 import org.apache.flink.runtime.jobmaster.JobResult;
@@ -14,8 +16,10 @@ import org.apache.flink.util.ExceptionUtils;
 
 /** A job that has been submitted. */
 public final class Job {
-    /** How long anything may take before a test calls it a hang. */
-    public static final Duration PATIENCE = Duration.ofMinutes(2);
+    /**
+     * How long anything may take before a test calls it a hang: {@code -De2e.patience}, in seconds.
+     */
+    public static final Duration PATIENCE = Duration.ofSeconds(Long.getLong("e2e.patience", 120));
 
     private final MiniCluster cluster;
     private final JobID id;
@@ -65,6 +69,19 @@ public final class Job {
             }
         }
         throw new AssertionError("The job has no vertex named " + name);
+    }
+
+    /** Waits until at least so many subtasks of a vertex are in a state. */
+    public void awaitSubtasks(String name, int count, ExecutionState state) {
+        Cluster.eventually().until(() -> subtasks(name, state), found -> found >= count);
+    }
+
+    private long subtasks(String name, ExecutionState state) throws Exception {
+        return graph().getAllVertices().values().stream()
+                .filter(vertex -> vertex.getName().contains(name))
+                .flatMap(vertex -> Arrays.stream(vertex.getTaskVertices()))
+                .filter(subtask -> subtask.getExecutionState() == state)
+                .count();
     }
 
     private JobResult end() throws Exception {

@@ -17,6 +17,19 @@ public final class Latch {
         };
     }
 
+    /**
+     * Returns a hook that lets no task start before so many have, which spreads them over slots.
+     */
+    public static Hook together(int tasks) {
+        CountDownLatch all = new CountDownLatch(tasks);
+        return (subtask, attempt, count) -> {
+            if (count == 0) {
+                all.countDown();
+                all.await();
+            }
+        };
+    }
+
     /** Holds the calling task until the latch is open. */
     public void pass() throws InterruptedException {
         arrivals.incrementAndGet();

@@ -1,5 +1,6 @@
 package io.tieredshuffle.e2e.harness;
 
+import java.util.List;
 import java.util.Map;
 import java.util.Properties;
 import java.util.Set;
@@ -23,6 +24,7 @@ import org.apache.flink.metrics.reporter.MetricReporterFactory;
  */
 public final class Metrics {
     private static final String SHUFFLE = "taskmanager.Status.Shuffle.";
+    private static final String TASK_SHUFFLE = "taskmanager.job.task.Shuffle.";
     private static final Map<String, Metrics> STARTING = new ConcurrentHashMap<>();
 
     private record Entry(String name, Map<String, String> variables, Metric metric) {}
@@ -76,6 +78,14 @@ public final class Metrics {
         return shuffle("Tiered.tier.bytesRead");
     }
 
+    /** Returns the values of the running tasks' shuffle metrics whose names end in this way. */
+    public List<Long> ofTasks(String ending) {
+        return entries.stream()
+                .filter(entry -> entry.name.startsWith(TASK_SHUFFLE) && entry.name.endsWith(ending))
+                .map(entry -> value(entry.metric))
+                .toList();
+    }
+
     private long sum(String name, Predicate<Map<String, String>> filter) {
         return entries.stream()
                 .filter(entry -> entry.name.equals(SHUFFLE + name) && filter.test(entry.variables))
@@ -111,15 +121,16 @@ public final class Metrics {
         @Override
         public void notifyOfAddedMetric(Metric metric, String name, MetricGroup group) {
             Entry entry = entry(metric, name, group);
-            if (entry.name.startsWith(SHUFFLE)) {
+            if (entry.name.startsWith(SHUFFLE) || entry.name.startsWith(TASK_SHUFFLE)) {
                 entries.add(entry);
             }
         }
 
         @Override
         public void notifyOfRemovedMetric(Metric metric, String name, MetricGroup group) {
-            if (metric instanceof Gauge) {
-                entries.remove(entry(metric, name, group));
+            Entry entry = entry(metric, name, group);
+            if (metric instanceof Gauge || entry.name.startsWith(TASK_SHUFFLE)) {
+                entries.remove(entry);
             }
         }
 

@@ -1,0 +1,117 @@
+package io.tieredshuffle.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.e2e.harness.Cluster;
+import io.tieredshuffle.e2e.harness.Count;
+import io.tieredshuffle.e2e.harness.Mode;
+import java.util.Map;
+import java.util.Set;
+import org.apache.flink.api.common.eventtime.WatermarkStrategy;
+import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.api.common.watermark.BoolWatermark;
+import org.apache.flink.api.common.watermark.BoolWatermarkDeclaration;
+import org.apache.flink.api.common.watermark.WatermarkDeclaration;
+import org.apache.flink.api.common.watermark.WatermarkDeclarations;
+import org.apache.flink.runtime.event.WatermarkEvent;
+import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
+import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
+import org.apache.flink.streaming.api.operators.BoundedOneInput;
+import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
+import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
+import org.apache.flink.streaming.runtime.watermark.AlignableBoolWatermarkDeclaration;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** Flink 2 sends generalized watermarks as events, and an aligned one pauses its channel. */
+class AlignedWatermarksIT {
+    @RegisterExtension static final SharedCluster TIERED = new SharedCluster(Cluster.tiered());
+
+    private static final String ID = "round";
+    private static final int ROUNDS = 20;
+    private static final int STEP = 1000;
+
+    @ParameterizedTest
+    @EnumSource
+    void noRecordOvertakesAnAlignedWatermark(Mode mode) throws Exception {
+        var environment = TIERED.get().batch(mode, Map.of());
+        DataStream<Long> rounds =
+                environment
+                        .fromSource(new Declaring(), WatermarkStrategy.noWatermarks(), "count")
+                        .setParallelism(3)
+                        .transform("mark", Types.LONG, new Mark())
+                        .setParallelism(3);
+        rounds.rebalance()
+                .transform("order", Types.LONG, new Order())
+                .setParallelism(2)
+                .sinkTo(new DiscardingSink<>())
+                .setParallelism(2);
+
+        TIERED.get().submit(environment).await();
+
+        TIERED.traffic().assertCarried(3L * ROUNDS * STEP * Long.BYTES);
+    }
+
+    private static final class Declaring extends Count {
+        private static final long serialVersionUID = 1;
+
+        Declaring() {
+            super(ROUNDS * STEP - 1);
+        }
+
+        @Override
+        public Set<? extends WatermarkDeclaration> declareWatermarks() {
+            BoolWatermarkDeclaration plain =
+                    WatermarkDeclarations.newBuilder(ID).typeBool().build();
+            return Set.of(
+                    new AlignableBoolWatermarkDeclaration(
+                            ID,
+                            plain.getCombinationPolicy(),
+                            plain.getDefaultHandlingStrategy(),
+                            true));
+        }
+    }
+
+    private abstract static class Step extends AbstractStreamOperator<Long>
+            implements OneInputStreamOperator<Long, Long> {
+        private static final long serialVersionUID = 1;
+    }
+
+    private static final class Mark extends Step {
+        private static final long serialVersionUID = 1;
+
+        @Override
+        public void processElement(StreamRecord<Long> record) {
+            output.collect(record);
+            if (record.getValue() % STEP == STEP - 1) {
+                output.emitWatermark(new WatermarkEvent(new BoolWatermark(true, ID), true));
+            }
+        }
+    }
+
+    private static final class Order extends Step implements BoundedOneInput {
+        private static final long serialVersionUID = 1;
+
+        private long round;
+        private long records;
+
+        @Override
+        public void processElement(StreamRecord<Long> record) {
+            assertThat(record.getValue() / STEP).isEqualTo(round);
+            records++;
+        }
+
+        @Override
+        public void processWatermark(WatermarkEvent event) {
+            round++;
+            assertThat(records).isEqualTo(round * STEP * 3 / 2);
+        }
+
+        @Override
+        public void endInput() {
+            assertThat(round).isEqualTo(ROUNDS);
+        }
+    }
+}
