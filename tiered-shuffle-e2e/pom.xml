@@ -16,8 +16,7 @@
 
   <modules>
     <module>harness</module>
-    <module>flink-2.3</module>
-    <module>flink-1.20</module>
+    <module>demo</module>
   </modules>
 
   <properties>
@@ -84,4 +83,21 @@
       </plugins>
     </pluginManagement>
   </build>
+
+  <profiles>
+    <profile>
+      <id>suites</id>
+      <activation>
+        <activeByDefault>true</activeByDefault>
+      </activation>
+      <modules>
+        <module>flink-2.3</module>
+        <module>flink-1.20</module>
+      </modules>
+    </profile>
+    <!-- Turning this on turns the default profile off, so the demo downloads nothing for it. -->
+    <profile>
+      <id>demo</id>
+    </profile>
+  </profiles>
 </project>

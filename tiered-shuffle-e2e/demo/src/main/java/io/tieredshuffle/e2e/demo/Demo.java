@@ -1,0 +1,86 @@
+package io.tieredshuffle.e2e.demo;
+
+import io.tieredshuffle.e2e.harness.Cluster;
+import io.tieredshuffle.e2e.harness.Metrics;
+import io.tieredshuffle.e2e.harness.Mode;
+import java.io.PrintStream;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import org.apache.flink.table.api.TableResult;
+import org.apache.flink.types.Row;
+import org.apache.flink.util.CloseableIterator;
+
+/** Runs a join and an aggregation on two TaskManagers whose disks are too small for the shuffle. */
+public final class Demo {
+    private static final String DISK_QUOTA = "2m";
+
+    /** After TPC-H's query 3: the most valuable orders that had not been shipped on a given day. */
+    private static final String QUERY =
+            """
+            SELECT l_orderkey, SUM(l_extendedprice * (1 - l_discount)) AS revenue, o_orderdate
+            FROM customer
+            JOIN orders ON c_custkey = o_custkey
+            JOIN lineitem ON l_orderkey = o_orderkey
+            WHERE c_mktsegment = 'BUILDING'
+              AND o_orderdate < DATE '1995-03-15' AND l_shipdate > DATE '1995-03-15'
+            GROUP BY l_orderkey, o_orderdate
+            ORDER BY revenue DESC, o_orderdate
+            LIMIT 10
+            """;
+
+    private Demo() {}
+
+    /** Prints the query, its answer and the bytes that each tier carried. */
+    public static void main(String[] arguments) throws Exception {
+        run(System.out);
+    }
+
+    static void run(PrintStream out) throws Exception {
+        out.printf(
+                "TPC-H at scale %s on two TaskManagers, each with tiered-shuffle.disk.max-size:"
+                        + " %s%n%n%s%n",
+                Tpch.SCALE, DISK_QUOTA, QUERY);
+        try (Cluster cluster =
+                Cluster.tiered()
+                        // Enough for all tasks at once, so that consumers can be served from
+                        // memory.
+                        .slots(8)
+                        .set("taskmanager.memory.managed.size", "640m")
+                        .set("tiered-shuffle.disk.max-size", DISK_QUOTA)
+                        .remoteFolder()
+                        .start()) {
+            printAnswer(cluster, out);
+            printTiers(cluster.metrics(), out);
+        }
+    }
+
+    private static void printAnswer(Cluster cluster, PrintStream out) throws Exception {
+        Map<String, String> options =
+                Map.of(
+                        "parallelism.default",
+                        Integer.toString(Tpch.PARTS),
+                        "execution.batch.adaptive.auto-parallelism.enabled",
+                        "false");
+        TableResult result =
+                Tpch.tables(cluster.batch(Mode.HYBRID_SELECTIVE, options)).executeSql(QUERY);
+        String line = "%10s %14s %12s%n";
+        try (CloseableIterator<Row> rows = result.collect()) {
+            out.printf(line, result.getResolvedSchema().getColumnNames().toArray());
+            rows.forEachRemaining(
+                    row -> out.printf(line, row.getField(0), row.getField(1), row.getField(2)));
+        }
+    }
+
+    private static void printTiers(Metrics metrics, PrintStream out) {
+        out.printf("%n%-6s %15s %15s%n", "tier", "bytes written", "bytes read");
+        for (String tier : List.of("memory", "disk", "remote")) {
+            out.printf(
+                    Locale.ROOT,
+                    "%-6s %,15d %,15d%n",
+                    tier,
+                    metrics.written(tier),
+                    metrics.read(tier));
+        }
+    }
+}
