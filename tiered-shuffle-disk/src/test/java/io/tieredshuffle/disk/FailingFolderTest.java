@@ -1,0 +1,131 @@
+package io.tieredshuffle.disk;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.api.testing.TestBatch;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.StandardOpenOption;
+import java.time.Duration;
+import org.apache.flink.util.FileUtils;
+import org.junit.jupiter.api.Test;
+
+class FailingFolderTest extends DiskFixture {
+    @Test
+    void aFailingFolderIsTakenOutAndComesBackAfterThePause() {
+        TestDisk large = mount("large", 64 * MIB);
+        TestDisk small = mount("small", 8 * MIB);
+        open();
+        Producer producer = new Producer().write(KIB);
+
+        large.broken = true;
+        producer.write(KIB);
+        assertThat(context.metric("failedFolders")).isOne();
+
+        large.broken = false;
+        machine.pass(Health.PAUSE.minusSeconds(1));
+        producer.write(KIB);
+        assertThat(small.used()).isEqualTo(2 * KIB);
+
+        machine.pass(Duration.ofSeconds(1));
+        producer.write(KIB).assertHolds(0, 1, 2, 3);
+        assertThat(large.used()).isEqualTo(2 * KIB);
+        assertThat(context.metric("failedFolders")).isZero();
+    }
+
+    @Test
+    void theOnlyFolderIsWorthWaitingForOnceButNotTwice() {
+        TestDisk disk = mount("a", 8 * MIB);
+        open();
+        Producer producer = new Producer();
+        disk.broken = true;
+
+        TierException first = declined(producer.offer(KIB));
+        assertThat(first.isFull()).isFalse();
+        assertThat(first.isTemporary()).isTrue();
+        assertThat(first)
+                .hasMessageContainingAll(
+                        root.resolve("a") + " cannot be used",
+                        "Input/output error",
+                        "tiered-shuffle.disk.dirs");
+
+        machine.pass(Health.PAUSE);
+        assertThat(declined(producer.offer(KIB)).isTemporary()).isFalse();
+        assertThat(context.metric("usedBytes")).isZero();
+    }
+
+    @Test
+    void aDirectoryThatCannotBeMadeFailsAtOnceAndIsTriedAgain() throws IOException {
+        mount("a", 8 * MIB);
+        Files.createFile(root.resolve("a"));
+        open();
+        assertThat(context.metric("failedFolders")).isOne();
+        machine.pass(Health.PAUSE);
+        Producer producer = new Producer();
+        assertThat(declined(producer.offer(KIB)).isTemporary()).isFalse();
+        producer.release();
+
+        Files.delete(root.resolve("a"));
+        machine.pass(Health.PAUSE);
+        new Producer().write(KIB).assertHolds(0);
+    }
+
+    @Test
+    void aFolderThatAnotherProgramDeletesIsMadeAgain() throws IOException {
+        mount("a", 8 * MIB);
+        open();
+        Producer old = new Producer().write(KIB);
+        FileUtils.deleteDirectory(root.resolve("a").toFile());
+        assertThat(declined(new Producer().offer(KIB)).isTemporary()).isTrue();
+
+        machine.pass(Health.PAUSE);
+        Producer fresh = new Producer().write(KIB);
+        fresh.assertHolds(0);
+        assertThat(fresh.file().resolveSibling(".lock")).exists();
+        assertThat(declined(old.offer(KIB))).hasMessageStartingWith("another program has deleted");
+        assertThat(failureOf(old.read(0, 0, KIB))).hasMessageContaining("Cannot read");
+    }
+
+    @Test
+    void aFileThatWasCutIsNeitherReadNorPaddedWithZeros() throws IOException {
+        mount("a", 8 * MIB);
+        open();
+        Producer producer = new Producer().write(KIB).write(KIB);
+        try (FileChannel file = FileChannel.open(producer.file(), StandardOpenOption.WRITE)) {
+            file.truncate(2 * KIB - 1);
+        }
+
+        assertThat(declined(producer.offer(KIB))).hasMessageStartingWith("another program has cut");
+        assertThat(failureOf(producer.read(1, 0, KIB))).isNotNull();
+        assertThat(failureOf(tier.lend(producer.id, producer.address(1), 0, KIB))).isNotNull();
+        assertThat(get(producer.read(0, 0, KIB))).isEqualTo(producer.offered.get(0));
+        assertThat(context.metric("failedFolders")).isZero();
+    }
+
+    @Test
+    void aFaultOfTheBatchIsNotHeldAgainstTheFolder() {
+        TestDisk disk = mount("a", 8 * MIB);
+        open();
+        declined(new TestBatch(0, new byte[KIB]).revokeFrom(10).offerTo(tier.create(newId())));
+
+        assertThat(context.metric("failedFolders")).isZero();
+        assertThat(disk.used()).isZero();
+    }
+
+    @Test
+    void aDeletionThatFailsIsRepeated() {
+        TestDisk disk = mount("a", 8 * MIB);
+        open();
+        Producer producer = new Producer().write(KIB);
+        disk.broken = true;
+        assertThat(failureOf(producer.partition.release())).isNotNull();
+        assertThat(context.metric("usedBytes")).isEqualTo(KIB);
+
+        disk.broken = false;
+        machine.pass(DiskTier.UPKEEP_INTERVAL);
+        eventually(() -> assertThat(context.metric("usedBytes")).isZero());
+        assertThat(disk.used()).isZero();
+    }
+}

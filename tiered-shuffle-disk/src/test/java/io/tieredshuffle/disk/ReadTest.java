@@ -1,0 +1,135 @@
+package io.tieredshuffle.disk;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.api.FileTier;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.StandardOpenOption;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class ReadTest extends DiskFixture {
+    private TestDisk disk;
+
+    @BeforeEach
+    void openOneDisk() {
+        disk = mount("a", 64 * MIB);
+        open();
+    }
+
+    @Test
+    void queuedReadsGoInOffsetOrderAndSmallNeighboursShareOne() {
+        Producer producer = new Producer().write(MIB);
+        List<Range> ranges = new ArrayList<>();
+        IntStream.range(0, 100).forEach(i -> ranges.add(new Range(i * KIB, KIB)));
+        ranges.add(new Range(200 * KIB, 100 * KIB));
+        ranges.add(new Range(300 * KIB, 100 * KIB));
+        ranges.addAll(Collections.nCopies(5, new Range(500 * KIB, 100)));
+        Collections.shuffle(ranges, new Random(0));
+
+        assertRight(producer, ranges, readInOneTurn(producer, ranges));
+
+        assertThat(disk.readPositions)
+                .containsExactly(0L, 0L, 64L * KIB, 200L * KIB, 300L * KIB, 500L * KIB);
+    }
+
+    @Test
+    void randomRangesOfOneTurnGetTheirOwnBytes() {
+        Producer producer = new Producer().write(256 * KIB);
+        for (int seed = 0; seed < 40; seed++) {
+            Random random = new Random(seed);
+            List<Range> ranges = new ArrayList<>();
+            for (int i = random.nextInt(120); i >= 0; i--) {
+                int length = random.nextInt(2 << random.nextInt(15));
+                ranges.add(new Range(random.nextInt(256 * KIB - length + 1), length));
+            }
+            assertRight(producer, ranges, readInOneTurn(producer, ranges));
+        }
+    }
+
+    @Test
+    void aCutInASharedReadFailsOnlyTheRangesBehindIt() throws IOException {
+        Producer producer = new Producer().write(4 * KIB);
+        try (FileChannel file = FileChannel.open(producer.file(), StandardOpenOption.WRITE)) {
+            file.truncate(2 * KIB + 1);
+        }
+        List<Range> ranges = IntStream.range(0, 4).mapToObj(i -> new Range(i * KIB, KIB)).toList();
+
+        List<CompletableFuture<byte[]>> reads = readInOneTurn(producer, ranges);
+
+        assertRight(producer, ranges.subList(0, 2), reads);
+        assertThat(failureOf(reads.get(2))).hasMessageContaining("Cannot read");
+        assertThat(failureOf(reads.get(3))).hasMessageContaining("Cannot read");
+    }
+
+    @Test
+    void openFilesStayWithinTheLimitButALentOneStaysOpen() {
+        Producer lender = new Producer().write(10);
+        try (FileTier.Span span = get(tier.lend(lender.id, lender.address(0), 0, 10))) {
+            for (int i = 0; i < DiskTier.MAX_OPEN_FILES + 20; i++) {
+                new Producer().write(10).assertHolds(0);
+            }
+            assertThat(disk.openChannels).hasValue(DiskTier.MAX_OPEN_FILES);
+            assertThat(span.file().isOpen()).isTrue();
+        }
+        tier.close();
+        eventually(() -> assertThat(disk.openChannels).hasValue(0));
+    }
+
+    @Test
+    void aChannelThatABorrowerClosedIsOpenedAgain() throws IOException {
+        Producer producer = new Producer().write(KIB);
+        try (FileTier.Span span = get(tier.lend(producer.id, producer.address(0), 0, 10))) {
+            span.file().close();
+        }
+        producer.assertHolds(0);
+    }
+
+    @Test
+    void aCancelledLoanKeepsNothingOpen() {
+        Producer producer = new Producer().write(KIB);
+        holdUp(producer);
+        tier.lend(producer.id, producer.address(0), 0, 10).cancel(false);
+        disk.resume();
+        producer.assertHolds(0);
+
+        producer.release();
+        eventually(() -> assertThat(disk.openChannels).hasValue(0));
+    }
+
+    /** Keeps the file's reader busy with its first byte, until the disk resumes. */
+    private void holdUp(Producer producer) {
+        disk.hang();
+        producer.read(0, 0, 1);
+        eventually(() -> assertThat(disk.stuckThreads()).isOne());
+    }
+
+    private List<CompletableFuture<byte[]>> readInOneTurn(Producer producer, List<Range> ranges) {
+        holdUp(producer);
+        List<CompletableFuture<byte[]>> reads =
+                ranges.stream().map(range -> producer.read(0, range.offset, range.length)).toList();
+        disk.resume();
+        return reads;
+    }
+
+    private static void assertRight(
+            Producer producer, List<Range> ranges, List<CompletableFuture<byte[]>> reads) {
+        for (int i = 0; i < ranges.size(); i++) {
+            Range range = ranges.get(i);
+            byte[] all = producer.offered.get(0);
+            assertThat(get(reads.get(i)))
+                    .as("%s", range)
+                    .isEqualTo(Arrays.copyOfRange(all, range.offset, range.offset + range.length));
+        }
+    }
+
+    private record Range(int offset, int length) {}
+}

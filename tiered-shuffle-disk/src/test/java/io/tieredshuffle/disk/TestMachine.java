@@ -1,0 +1,65 @@
+package io.tieredshuffle.disk;
+
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.OpenOption;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** Puts real directories on small disks, under a clock that moves only when it is told to. */
+final class TestMachine extends Machine {
+    private final Map<Path, TestDisk> mounts = new ConcurrentHashMap<>();
+    private final AtomicLong nanos = new AtomicLong();
+
+    void mount(Path directory, TestDisk disk) {
+        mounts.put(directory, disk);
+    }
+
+    void pass(Duration time) {
+        nanos.addAndGet(time.toNanos());
+    }
+
+    void resumeAll() {
+        mounts.values().forEach(TestDisk::resume);
+    }
+
+    @Override
+    long nanoTime() {
+        return nanos.get();
+    }
+
+    @Override
+    Object fileSystemOf(Path directory) {
+        return diskOf(directory);
+    }
+
+    @Override
+    long totalBytes(Path directory) {
+        return super.totalBytes(directory) == 0 ? 0 : diskOf(directory).size;
+    }
+
+    @Override
+    long freeBytes(Path directory) {
+        return diskOf(directory).free();
+    }
+
+    @Override
+    FileChannel open(Path file, OpenOption... options) throws IOException {
+        diskOf(file).checkWorks();
+        return new TestChannel(diskOf(file), file, super.open(file, options));
+    }
+
+    @Override
+    void delete(Path file) throws IOException {
+        diskOf(file).enter();
+        super.delete(file);
+        diskOf(file).shrink(file, 0);
+    }
+
+    private TestDisk diskOf(Path path) {
+        return mounts.containsKey(path) ? mounts.get(path) : diskOf(path.getParent());
+    }
+}
