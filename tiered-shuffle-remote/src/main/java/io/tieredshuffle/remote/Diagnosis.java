@@ -18,6 +18,11 @@ enum Diagnosis {
                     + "|NoClassDefFoundError|ClassNotFoundException",
             "no file system for this scheme can be loaded. Put its plugin into a folder of its own"
                     + " under plugins/, on every machine"),
+    NAME_NODE(
+            "did not describe the authority",
+            "no name node is given. Put it into "
+                    + RemoteOptions.HOME_PATH.key()
+                    + ", or set fs.defaultFS in the Hadoop configuration"),
     BUCKET(
             "NoSuchBucket|UnknownStoreException|InvalidBucketName|PermanentRedirect"
                     + "|AuthorizationHeaderMalformed|ContainerNotFound|FilesystemNotFound"
@@ -31,14 +36,15 @@ enum Diagnosis {
                     + "|signature we calculated does not match",
             "the credentials are missing or wrong. Check the file system's, such as s3.access-key"
                     + " and s3.secret-key"),
+    /** Before the next, as HDFS reports this as a denial. */
+    NOT_A_FOLDER(
+            "NotDirectoryException|[Nn]ot a directory",
+            "a file stands where a folder must be. Check " + RemoteOptions.HOME_PATH.key()),
     PERMISSIONS(
             "AccessDenied|AccessControlException|Status Code: 403|403 Forbidden"
                     + "|AuthorizationPermissionMismatch|Permission denied|Read-only file system",
             "access is denied. Check the credentials, and that they may list, read, write and"
                     + " delete there"),
-    NOT_A_FOLDER(
-            "NotDirectoryException|Not a directory",
-            "a file stands where a folder must be. Check " + RemoteOptions.HOME_PATH.key()),
     FULL("No space left on device|Disk quota exceeded|QuotaExceededException", "the store is full"),
     /** Throttling, resets, time-outs, and whatever else is not known to last. */
     PASSING("", "the store failed");
@@ -53,6 +59,8 @@ enum Diagnosis {
             Pattern.compile(
                     "EOFException|FileNotFoundException|NoSuchFileException|NoSuchKey"
                             + "|Status Code: (404|416)");
+
+    private static final Pattern NOT_EMPTY = Pattern.compile("(?i)no[nt].?empty");
 
     private final Pattern signs;
     private final String meaning;
@@ -97,9 +105,19 @@ enum Diagnosis {
         return ABSENT.matcher(evidence(home, failure)).find();
     }
 
+    /** Whether the deletion of a folder was refused for what it holds. */
+    static boolean saysNotEmpty(Home home, Throwable failure) {
+        return NOT_EMPTY.matcher(evidence(home, failure)).find();
+    }
+
     static String message(Home home, String action, String meaning, Throwable failure) {
         List<Throwable> chain = chain(failure);
-        String detail = chain.get(chain.size() - 1).toString().replaceAll("\\s+", " ");
+        // HDFS puts the server's stack trace into the message.
+        String detail =
+                chain.get(chain.size() - 1)
+                        .toString()
+                        .replaceFirst("(?s)\n\tat .*", "")
+                        .replaceAll("\\s+", " ");
         return String.format(
                 "cannot %s in %s: %s (%s)",
                 action,

@@ -8,7 +8,7 @@ import org.apache.flink.core.fs.FSDataInputStream;
 /** Reads ranges from one of Flink's streams with as few requests as that stream allows. */
 final class FlinkSource implements Store.Source {
     /** Where a read by position is a request of its own, larger pieces mean fewer requests. */
-    private static final int POSITIONED_PIECE_BYTES = 1 << 20;
+    private static final int POSITIONED_PIECE_BYTES = 4 << 20;
 
     private static final int STREAMED_PIECE_BYTES = 128 << 10;
 

@@ -96,11 +96,16 @@ final class FlinkStore implements Store {
 
     @Override
     public void deleteIfEmpty(String folder) throws IOException {
+        Path path = home.resolve(folder);
+        // Where there are no folders, Presto's plugin takes twice the requests to delete nothing.
+        if (!fileSystem().exists(path)) {
+            return;
+        }
         try {
-            fileSystem().delete(home.resolve(folder), false);
+            fileSystem().delete(path, false);
         } catch (IOException e) {
-            // Each file system says "not empty" in its own way. The folder may since have emptied.
-            if (list(folder).orElse(List.of()).isEmpty()) {
+            // Two S3 plugins say "not empty" even of a bare marker, which they cannot delete.
+            if (!Diagnosis.saysNotEmpty(home, e) && list(folder).orElse(List.of()).isEmpty()) {
                 throw e;
             }
         }

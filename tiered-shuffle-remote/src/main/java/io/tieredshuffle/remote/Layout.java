@@ -5,6 +5,7 @@ import io.tieredshuffle.api.Run;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.UUID;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.flink.api.common.JobID;
@@ -13,8 +14,7 @@ import org.apache.flink.api.common.JobID;
  * Names everything in the store, by keys relative to the home path, and knows those names again.
  *
  * <pre>
- * job/run/lease                         its time of change starts the lease again
- * job/run/lease.spare                   stands in while the lease is replaced
+ * job/run/lease-random                  its time of change starts the lease again
  * job/run/partition/segmentId-attempt   a batch; its address is these two numbers
  * job/run/partition/manifest
  * </pre>
@@ -22,12 +22,11 @@ import org.apache.flink.api.common.JobID;
 final class Layout {
     static final String HOME = "";
 
-    private static final String LEASE = "lease";
-    private static final String SPARE_LEASE = "lease.spare";
     private static final String MANIFEST = "manifest";
     private static final Pattern JOB = Pattern.compile("[0-9a-f]{32}");
     private static final Pattern PARTITION =
             Pattern.compile("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}");
+    private static final Pattern LEASE = Pattern.compile("lease-[0-9a-f]{16}");
     private static final Pattern BATCH = Pattern.compile("(0|[1-9]\\d{0,9})-(0|[1-9]\\d{0,9})");
 
     private Layout() {}
@@ -60,12 +59,10 @@ final class Layout {
         return folder(partition) + "/" + MANIFEST;
     }
 
-    static String lease(Run run) {
-        return folder(run) + "/" + LEASE;
-    }
-
-    static String spareLease(Run run) {
-        return folder(run) + "/" + SPARE_LEASE;
+    static String newLease(Run run) {
+        return folder(run)
+                + "/lease-"
+                + String.format("%016x", ThreadLocalRandom.current().nextLong());
     }
 
     static Optional<JobID> asJob(Store.Entry entry) {
@@ -101,6 +98,6 @@ final class Layout {
     }
 
     static boolean isLease(Store.Entry entry) {
-        return entry.isFile() && (entry.name().equals(LEASE) || entry.name().equals(SPARE_LEASE));
+        return entry.isFile() && LEASE.matcher(entry.name()).matches();
     }
 }

@@ -74,22 +74,30 @@ final class RemoteHousekeeping implements Housekeeping {
         return retries.<Void>action("renew the lease of " + run, renewals)
                 .run(
                         () -> {
-                            replaceLease(run);
+                            addLease(run);
                             return null;
                         });
     }
 
     /**
-     * The native S3 plugin replaces an object by deleting it first. A sweep that came just then, or
-     * after the upload had failed, would take a living run for dead, so a spare stands in.
+     * A sweep that finds no lease takes a living run for dead. So no lease is overwritten, which
+     * the native S3 plugin does by deleting it first, and the last one stays beside the new one,
+     * which a listing under way may miss. Several processes may renew at once.
      */
-    private void replaceLease(Run run) throws IOException {
-        if (home.isObjectStore() && store.length(Layout.lease(run)).isPresent()) {
-            store.write(Layout.spareLease(run), out -> out.write(LEASE_TEXT));
-        }
-        store.write(Layout.lease(run), out -> out.write(LEASE_TEXT));
-        if (home.isObjectStore()) {
-            store.delete(Layout.spareLease(run));
+    private void addLease(Run run) throws IOException {
+        String folder = Layout.folder(run);
+        List<Store.Entry> outdated =
+                store.list(folder).orElse(List.of()).stream()
+                        .filter(Layout::isLease)
+                        .sorted(
+                                Comparator.comparing(Store.Entry::modified)
+                                        .thenComparing(Store.Entry::name)
+                                        .reversed())
+                        .skip(1)
+                        .collect(Collectors.toList());
+        store.write(Layout.newLease(run), out -> out.write(LEASE_TEXT));
+        for (Store.Entry lease : outdated) {
+            store.delete(folder + "/" + lease.name());
         }
     }
 

@@ -11,8 +11,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
-import org.apache.flink.metrics.Counter;
-import org.apache.flink.metrics.ThreadSafeSimpleCounter;
 
 /**
  * Puts the parts of the remote tier together. Nothing here touches the store or starts a thread.
@@ -39,15 +37,10 @@ final class RemoteTier implements SharedTier {
     RemoteTier(Home home, TierContext context) {
         Duration timeout = context.ioTimeout();
         Duration patience = Duration.ofMillis(timeout.toMillis() / ATTEMPTS_PER_TIMEOUT);
-        Store store =
-                new MeteredStore(
-                        home.scheme().equals("file")
-                                ? new MountedStore(home)
-                                : new FlinkStore(home),
-                        context.metrics());
-        Counter retries = context.metrics().counter("retries", new ThreadSafeSimpleCounter());
-        transfers = new Retries(home, threads, timeout, retries);
-        chores = new Retries(home, threads, timeout, retries);
+        Store store = home.scheme().equals("file") ? new MountedStore(home) : new FlinkStore(home);
+        Meter meter = new Meter(context.metrics());
+        transfers = new Retries(home, threads, timeout, meter);
+        chores = new Retries(home, threads, timeout, meter);
         uploads = new Uploads(home, store, transfers, threads, patience, context);
         downloads = new Downloads(home, store, transfers, threads, patience);
         deletions = new Deletions(store, chores, threads, patience, timeout);

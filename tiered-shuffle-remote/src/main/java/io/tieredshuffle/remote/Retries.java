@@ -10,7 +10,6 @@ import java.util.concurrent.Future;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
-import org.apache.flink.metrics.Counter;
 import org.apache.flink.util.TimeUtils;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -31,15 +30,15 @@ final class Retries {
     private final Home home;
     private final Threads threads;
     private final Duration timeout;
-    private final Counter retries;
+    private final Meter meter;
     private final Unfinished unfinished = new Unfinished();
     private volatile boolean closed;
 
-    Retries(Home home, Threads threads, Duration timeout, Counter retries) {
+    Retries(Home home, Threads threads, Duration timeout, Meter meter) {
         this.home = home;
         this.threads = threads;
         this.timeout = timeout;
-        this.retries = retries;
+        this.meter = meter;
     }
 
     /** A random pause that doubles with the number of failures in a row, up to a limit. */
@@ -116,15 +115,12 @@ final class Retries {
             if (result.isDone()) {
                 return;
             }
-            if (number > 1) {
-                retries.inc();
-            }
             CompletableFuture<T> started =
                     lane.submit(
                             weight,
                             () -> {
                                 startClock();
-                                return call.call();
+                                return meter.attempt(number, call);
                             });
             attempt = started;
             if (result.isDone()) {

@@ -73,23 +73,35 @@ class HousekeepingTest extends FaultyFixture {
     }
 
     @Test
-    void aLeaseNeverLooksExpiredWhileItIsRenewed() {
-        write(0, BYTES);
+    void aLeaseNeverLooksExpiredWhileSeveralRenewItAndSomeFail() {
         Housekeeping housekeeping = tier.housekeeping();
         get(housekeeping.renew(run));
         Queue<Instant> ends = new ConcurrentLinkedQueue<>();
-        AtomicInteger uploads = new AtomicInteger();
-        store.on(
-                Call.PUBLISH,
-                () -> {
-                    ends.add(get(housekeeping.leases()).get(run));
-                    if (Set.of(2, 3).contains(uploads.incrementAndGet())) {
-                        raise("Connection reset");
+        AtomicInteger changes = new AtomicInteger();
+        store.inject(
+                (call, key) -> {
+                    if (call == Call.PUBLISH || call == Call.DELETE) {
+                        ends.add(get(housekeeping.leases()).getOrDefault(run, Instant.MIN));
+                        if (changes.incrementAndGet() % 7 == 0) {
+                            raise("Connection reset");
+                        }
                     }
                 });
-        get(housekeeping.renew(run));
-        assertThat(ends).hasSize(4).allMatch(Instant.now()::isBefore);
-        assertThat(store.keys()).containsOnly("home/" + id + "/0-0", "home/" + run + "/lease");
+        IntStream.range(0, 10)
+                .mapToObj(i -> housekeeping.renew(run))
+                .toList()
+                .forEach(FaultyFixture::get);
+        assertThat(ends).hasSizeGreaterThan(10).allMatch(Instant.now()::isBefore);
+    }
+
+    @Test
+    void aRenewalKeepsTheLastLeaseAndDeletesThoseBefore() {
+        get(tier.housekeeping().renew(run));
+        Set<String> first = store.keys();
+        get(tier.housekeeping().renew(run));
+        assertThat(store.keys()).hasSize(2).containsAll(first);
+        get(tier.housekeeping().renew(run));
+        assertThat(store.keys()).hasSize(2);
     }
 
     @Test

@@ -52,7 +52,7 @@ class UploadsTest extends FaultyFixture {
         assertThat(store.count(Call.PUBLISH)).isEqualTo(2);
         eventually().until(store::keys, Set.of("home/" + id + "/7-1")::equals);
         assertThat(context.metric("retries")).isEqualTo(1);
-        assertThat(context.metric("requests")).isGreaterThanOrEqualTo(5);
+        assertThat(context.metric("requests")).as("two uploads, a read, a deletion").isEqualTo(4);
     }
 
     @Test
