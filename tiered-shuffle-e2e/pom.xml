@@ -93,6 +93,7 @@
       <modules>
         <module>flink-2.3</module>
         <module>flink-1.20</module>
+        <module>stores</module>
       </modules>
     </profile>
     <!-- Turning this on turns the default profile off, so the demo downloads nothing for it. -->
