@@ -25,7 +25,8 @@ public final class Options {
             Pattern.compile("(\\d*\\.?\\d+(?:[eE]-?\\d{1,2})?)\\h*(%?)");
     private static final Pattern SIZE =
             Pattern.compile(
-                    "(\\d*\\.?\\d+)\\h*(?:([kmgtp])i?b?|b|bytes)?", Pattern.CASE_INSENSITIVE);
+                    "(\\d*\\.?\\d+)\\h*(?:([kmgtp])(?:i?b?|[ie]bibytes)|b|bytes)?",
+                    Pattern.CASE_INSENSITIVE);
     private static final Pattern ITEM = Pattern.compile("\\h*(\"[^\"]*\"|'[^']*'|[^,;]+)");
     private static final String UNITS = "KMGTP";
 
@@ -36,7 +37,7 @@ public final class Options {
         return configuration
                 .getOptional(option)
                 .map(Options::unquote)
-                .filter(value -> !value.isEmpty())
+                .filter(value -> !value.isBlank())
                 .or(() -> Optional.ofNullable(option.defaultValue()));
     }
 

@@ -9,7 +9,6 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.function.BiFunction;
@@ -164,7 +163,7 @@ class OptionsTest {
     void theUnitSymbolsOfFlinkMeanTheSameHere() {
         Random random = new Random(1);
         for (MemorySize.MemoryUnit unit : MemorySize.MemoryUnit.values()) {
-            for (String name : Arrays.copyOf(unit.getUnits(), 2)) {
+            for (String name : unit.getUnits()) {
                 String value = random.nextInt(100_000) + " ".repeat(random.nextInt(2)) + name;
                 assertThat(Options.bytes(with(value), OPTION))
                         .as(value)

@@ -1,0 +1,42 @@
+package io.tieredshuffle;
+
+import org.apache.flink.annotation.PublicEvolving;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.ConfigOptions;
+
+/** The options that belong to no single tier. */
+@PublicEvolving
+public final class ShuffleOptions {
+    public static final ConfigOption<String> TIERS =
+            ConfigOptions.key("tiered-shuffle.tiers")
+                    .stringType()
+                    .defaultValue("memory, disk, remote")
+                    .withDescription(
+                            "The tiers in priority order. A tier that is not set up is left out"
+                                    + " of the default.");
+
+    public static final ConfigOption<String> REMOTE_MODE =
+            ConfigOptions.key("tiered-shuffle.remote.mode")
+                    .stringType()
+                    .defaultValue("overflow")
+                    .withDescription(
+                            "overflow: remote storage takes only what does not fit locally."
+                                    + " mirror: it also takes a copy of the rest.");
+
+    public static final ConfigOption<String> REMOTE_LEASE =
+            ConfigOptions.key("tiered-shuffle.remote.lease")
+                    .stringType()
+                    .defaultValue("24 h")
+                    .withDescription(
+                            "How long the remote data of a job that gives no sign of life is"
+                                    + " kept.");
+
+    public static final ConfigOption<String> IO_TIMEOUT =
+            ConfigOptions.key("tiered-shuffle.io-timeout")
+                    .stringType()
+                    .defaultValue("5 min")
+                    .withDescription(
+                            "The longest that one read or write may take, retries included.");
+
+    private ShuffleOptions() {}
+}

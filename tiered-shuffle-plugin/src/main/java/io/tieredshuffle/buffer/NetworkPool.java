@@ -1,0 +1,21 @@
+package io.tieredshuffle.buffer;
+
+import java.io.IOException;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.core.memory.MemorySegment;
+import org.jspecify.annotations.Nullable;
+
+/** The network buffers of one partition or gate. Thread-safe. */
+@Internal
+public interface NetworkPool {
+    /** Takes a page within the pool's minimum, waiting a bounded time for others to return it. */
+    MemorySegment take() throws IOException;
+
+    /** Takes a page above the minimum, if there is one. */
+    @Nullable MemorySegment tryTake();
+
+    void giveBack(MemorySegment page);
+
+    /** How many pages above the minimum the pool may have now. It can shrink at any time. */
+    int spare();
+}

@@ -1,0 +1,69 @@
+package io.tieredshuffle.buffer;
+
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.core.memory.MemorySegment;
+
+/**
+ * Pages addressed as one run of bytes. Its creator holds it, and grows it before sharing it. The
+ * pages go back when the last holder lets go, so a thread stuck in I/O never touches reused memory.
+ */
+@Internal
+public final class PageRun {
+    private final PageAccount account;
+    private final int pageBytes;
+    private final List<MemorySegment> pages = new ArrayList<>();
+    private final AtomicInteger holders = new AtomicInteger(1);
+
+    public PageRun(PageAccount account) {
+        this.account = account;
+        pageBytes = account.pageBytes();
+    }
+
+    public int capacity() {
+        return pages.size() * pageBytes;
+    }
+
+    /** Grows as far towards a capacity as the account allows, and tells whether it got there. */
+    public boolean growTo(int bytes) {
+        while (capacity() < bytes) {
+            MemorySegment page = account.tryTake();
+            if (page == null) {
+                return false;
+            }
+            pages.add(page);
+        }
+        return true;
+    }
+
+    /** Returns the bytes from a position up to an end, or up to the end of that page. */
+    public ByteBuffer slice(int position, int end) {
+        int offset = position % pageBytes;
+        return pages.get(position / pageBytes)
+                .wrap(offset, Math.min(end - position, pageBytes - offset));
+    }
+
+    /** Copies all of the source to a position. */
+    public void put(int position, ByteBuffer source) {
+        for (int at = position; source.hasRemaining(); ) {
+            int offset = at % pageBytes;
+            int length = Math.min(source.remaining(), pageBytes - offset);
+            pages.get(at / pageBytes).put(offset, source, length);
+            at += length;
+        }
+    }
+
+    /** Adds a holder, unless the pages have gone back. */
+    public boolean tryHold() {
+        return holders.getAndUpdate(count -> count == 0 ? 0 : count + 1) > 0;
+    }
+
+    public void letGo() {
+        if (holders.decrementAndGet() == 0) {
+            pages.forEach(account::giveBack);
+        }
+    }
+}

@@ -1,0 +1,77 @@
+package io.tieredshuffle.flink;
+
+import io.tieredshuffle.api.Run;
+import io.tieredshuffle.format.Location;
+import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.serve.Registry;
+import io.tieredshuffle.tier.Tiers;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
+
+/** The partitions that Flink ties to this TaskManager, and tells it to release. Thread-safe. */
+final class Holdings implements AutoCloseable {
+    private final Map<ResultPartitionID, Catalog> held = new ConcurrentHashMap<>();
+
+    /** A cached partition outlives its job, so it has a run of its own, whose lease we keep. */
+    private final Map<ResultPartitionID, Run> cached = new ConcurrentHashMap<>();
+
+    private final Set<Run> renewed = ConcurrentHashMap.newKeySet();
+    private final Registry registry;
+    private final Leases leases;
+
+    Holdings(Tiers tiers, Registry registry) {
+        this.registry = registry;
+        leases = new Leases(tiers);
+        leases.every(() -> cached.values().forEach(this::renew));
+    }
+
+    Catalog create(TieredDescriptor partition, ResultPartitionType type) {
+        Catalog catalog = registry.create(partition.run, partition.ticket, partition.durable);
+        if (!partition.durable) {
+            held.put(partition.id, catalog);
+        }
+        if (type.isPersistent()) {
+            cached.put(partition.id, partition.run);
+        }
+        return catalog;
+    }
+
+    Collection<ResultPartitionID> ids() {
+        return new ArrayList<>(held.keySet());
+    }
+
+    void release(ResultPartitionID id) {
+        Catalog catalog = held.get(id);
+        if (catalog != null) {
+            delete(id, catalog);
+        }
+    }
+
+    /** Deletes a partition from every tier, even a durable one. */
+    void delete(ResultPartitionID id, Catalog catalog) {
+        held.remove(id);
+        registry.delete(catalog);
+        Run run = cached.remove(id);
+        if (run != null
+                && (renewed.remove(run)
+                        || catalog.batches().stream()
+                                .anyMatch(b -> b.sharedTier != Location.NO_TIER))) {
+            leases.delete(run, Set.of());
+        }
+    }
+
+    @Override
+    public void close() {
+        ids().forEach(this::release);
+    }
+
+    private void renew(Run run) {
+        renewed.add(run);
+        leases.renew(run);
+    }
+}

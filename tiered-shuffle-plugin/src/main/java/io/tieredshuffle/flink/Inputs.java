@@ -1,0 +1,85 @@
+package io.tieredshuffle.flink;
+
+import io.tieredshuffle.flink.compat.GateChannels;
+import io.tieredshuffle.read.LostPartitionException;
+import io.tieredshuffle.read.ReadClient;
+import io.tieredshuffle.read.Source;
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.apache.flink.runtime.executiongraph.IndexRange;
+import org.apache.flink.runtime.io.network.partition.PartitionException;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
+import org.apache.flink.runtime.jobgraph.IntermediateResultPartitionID;
+import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
+import org.jspecify.annotations.Nullable;
+
+/** The partitions behind a gate's channels, some of which Flink names only later. Thread-safe. */
+final class Inputs {
+    private final Services services;
+    private final List<GateChannels.Spec> specs;
+    private final boolean finished;
+    private final ShuffleDescriptor[] descriptors;
+    private final Map<IntermediateResultPartitionID, Integer> unknown = new HashMap<>();
+    private final boolean[] local;
+    private @Nullable ReadClient client;
+
+    Inputs(Services services, List<GateChannels.Spec> specs, ResultPartitionType type) {
+        this.services = services;
+        this.specs = specs;
+        finished = type.isBlockingOrBlockingPersistentResultPartition();
+        descriptors = specs.stream().map(spec -> spec.descriptor).toArray(ShuffleDescriptor[]::new);
+        local = new boolean[descriptors.length];
+        for (int i = 0; i < descriptors.length; i++) {
+            if (descriptors[i].isUnknown()) {
+                unknown.put(descriptors[i].getResultPartitionID().getPartitionId(), i);
+            }
+        }
+    }
+
+    /** Connects the channels that are known, and from now on those that become known. */
+    synchronized void connectTo(ReadClient reader) throws IOException {
+        client = reader;
+        for (int i = 0; i < descriptors.length; i++) {
+            connect(i);
+        }
+    }
+
+    synchronized void update(ShuffleDescriptor descriptor) throws IOException {
+        Integer channel = unknown.remove(descriptor.getResultPartitionID().getPartitionId());
+        if (channel != null) {
+            descriptors[channel] = descriptor;
+            connect(channel);
+        }
+    }
+
+    // The next two are asked of a connected channel only, and connecting has published the answers.
+
+    boolean isLocal(int channel) {
+        return local[channel];
+    }
+
+    /** Returns the error that makes Flink run the channel's producer again. */
+    PartitionException rerun(LostPartitionException lost) {
+        return new LostInputException(descriptors[lost.channel].getResultPartitionID(), lost);
+    }
+
+    private void connect(int channel) throws IOException {
+        if (client != null && !descriptors[channel].isUnknown()) {
+            TieredDescriptor partition =
+                    TieredDescriptor.accept(descriptors[channel], services.agreed);
+            local[channel] = services.isLocal(partition);
+            Source source =
+                    new Source(
+                            services.producerOf(partition),
+                            partition.ticket,
+                            partition.run,
+                            partition.durable,
+                            finished);
+            IndexRange range =
+                    partition.broadcast ? new IndexRange(0, 0) : specs.get(channel).subpartitions;
+            client.connect(channel, source, range.getStartIndex(), range.getEndIndex());
+        }
+    }
+}

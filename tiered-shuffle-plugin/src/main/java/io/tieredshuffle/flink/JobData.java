@@ -1,0 +1,87 @@
+package io.tieredshuffle.flink;
+
+import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.Run;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.jspecify.annotations.Nullable;
+
+/** What one job has in shared tiers, under this JobManager and those before it. Thread-safe. */
+final class JobData {
+    private final JobID id;
+    private final Duration lease;
+    private final Set<Run> runs = new LinkedHashSet<>();
+    private final Map<ResultPartitionID, TieredDescriptor> durable = new HashMap<>();
+    private final List<PartitionId> released = new ArrayList<>();
+    private @Nullable Run current;
+
+    JobData(JobID id, Duration lease) {
+        this.id = id;
+        this.lease = lease;
+    }
+
+    /** Starts with the first partition, so that a streaming job has nothing to clean up. */
+    synchronized Run currentRun() {
+        if (current == null) {
+            current = Run.start(id, Instant.now(), lease);
+            runs.add(current);
+        }
+        return current;
+    }
+
+    synchronized Set<Run> runs() {
+        return new LinkedHashSet<>(runs);
+    }
+
+    /** The runs of earlier JobManagers. */
+    synchronized Set<Run> inheritedRuns() {
+        Set<Run> inherited = runs();
+        inherited.remove(current);
+        return inherited;
+    }
+
+    synchronized void forget(Run run) {
+        runs.remove(run);
+    }
+
+    /** The durable partitions that have not been released. */
+    synchronized List<TieredDescriptor> durable() {
+        return new ArrayList<>(durable.values());
+    }
+
+    synchronized void add(TieredDescriptor partition) {
+        durable.put(partition.id, partition);
+    }
+
+    synchronized void remove(TieredDescriptor partition) {
+        durable.remove(partition.id);
+    }
+
+    /** Queues a partition for deletion, and tells whether it is the first in the queue. */
+    synchronized boolean release(TieredDescriptor partition) {
+        remove(partition);
+        released.add(partition.partition());
+        return released.size() == 1;
+    }
+
+    synchronized List<PartitionId> drainReleased() {
+        List<PartitionId> drained = new ArrayList<>(released);
+        released.clear();
+        return drained;
+    }
+
+    /** Takes over this job's part of a snapshot. */
+    synchronized void restore(Snapshot snapshot) {
+        Arrays.stream(snapshot.runs).filter(run -> run.job().equals(id)).forEach(runs::add);
+        Arrays.stream(snapshot.durable).filter(each -> runs.contains(each.run)).forEach(this::add);
+    }
+}

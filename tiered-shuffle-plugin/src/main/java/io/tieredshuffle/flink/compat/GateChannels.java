@@ -1,0 +1,147 @@
+package io.tieredshuffle.flink.compat;
+
+import java.lang.reflect.Constructor;
+import java.lang.reflect.Method;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.metrics.Counter;
+import org.apache.flink.metrics.SimpleCounter;
+import org.apache.flink.runtime.checkpoint.channel.ChannelStateWriter;
+import org.apache.flink.runtime.deployment.InputGateDeploymentDescriptor;
+import org.apache.flink.runtime.executiongraph.IndexRange;
+import org.apache.flink.runtime.io.network.NettyShuffleEnvironment;
+import org.apache.flink.runtime.io.network.TaskEventPublisher;
+import org.apache.flink.runtime.io.network.partition.PartitionProducerStateProvider;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionManager;
+import org.apache.flink.runtime.io.network.partition.ResultSubpartitionIndexSet;
+import org.apache.flink.runtime.io.network.partition.consumer.InputChannel;
+import org.apache.flink.runtime.io.network.partition.consumer.LocalInputChannel;
+import org.apache.flink.runtime.io.network.partition.consumer.SingleInputGate;
+import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
+import org.apache.flink.runtime.throughput.ThroughputCalculator;
+import org.apache.flink.util.clock.SystemClock;
+import org.jspecify.annotations.Nullable;
+
+/** Works out a gate's channels, and makes the objects that Flink wants to see for them. */
+@Internal
+public final class GateChannels {
+    /** One channel: a partition, and the subpartitions that it reads. */
+    public static final class Spec {
+        public final ShuffleDescriptor descriptor;
+        public final IndexRange subpartitions;
+
+        Spec(ShuffleDescriptor descriptor, IndexRange subpartitions) {
+            this.descriptor = descriptor;
+            this.subpartitions = subpartitions;
+        }
+    }
+
+    private static final List<Class<?>> CHANNEL_PARAMETERS =
+            List.of(
+                    SingleInputGate.class,
+                    int.class,
+                    ResultPartitionID.class,
+                    ResultSubpartitionIndexSet.class,
+                    ResultPartitionManager.class,
+                    TaskEventPublisher.class,
+                    int.class,
+                    int.class,
+                    Counter.class,
+                    Counter.class,
+                    ChannelStateWriter.class,
+                    ArrayDeque.class);
+
+    private final NettyShuffleEnvironment stock;
+    private final TaskEventPublisher events;
+    private final Constructor<LocalInputChannel> channel;
+
+    /** Flink 1.20 has one range for all channels. */
+    private final @Nullable Method onlyRange;
+
+    public GateChannels(NettyShuffleEnvironment stock, TaskEventPublisher events) {
+        this.stock = stock;
+        this.events = events;
+        Class<?> gate = InputGateDeploymentDescriptor.class;
+        boolean old = !Reflection.hasMethod(gate, "getConsumedSubpartitionRange");
+        onlyRange =
+                old
+                        ? Reflection.get(() -> gate.getMethod("getConsumedSubpartitionIndexRange"))
+                        : null;
+        Class<?>[] parameters =
+                CHANNEL_PARAMETERS
+                        .subList(0, CHANNEL_PARAMETERS.size() - (old ? 1 : 0))
+                        .toArray(new Class<?>[0]);
+        channel = Reflection.get(() -> LocalInputChannel.class.getConstructor(parameters));
+    }
+
+    /** In the order of the channels' indexes. */
+    public List<Spec> specs(InputGateDeploymentDescriptor gate) {
+        ShuffleDescriptor[] descriptors = gate.getShuffleDescriptors();
+        List<Spec> specs = new ArrayList<>();
+        Method only = onlyRange;
+        if (only != null) {
+            IndexRange range = (IndexRange) Reflection.get(() -> only.invoke(gate));
+            Arrays.stream(descriptors).forEach(each -> specs.add(new Spec(each, range)));
+        } else {
+            for (IndexRange range : gate.getConsumedShuffleDescriptorRanges()) {
+                for (int i = range.getStartIndex(); i <= range.getEndIndex(); i++) {
+                    specs.add(new Spec(descriptors[i], gate.getConsumedSubpartitionRange(i)));
+                }
+            }
+        }
+        return specs;
+    }
+
+    /**
+     * Returns channels that never carry data. Flink reads indexes and ranges from them, and their
+     * class cannot be extended from outside.
+     */
+    public InputChannel[] idleChannels(
+            String owner,
+            int gateIndex,
+            InputGateDeploymentDescriptor descriptor,
+            PartitionProducerStateProvider producers,
+            List<Spec> specs) {
+        SingleInputGate gate =
+                new SingleInputGate(
+                        owner,
+                        gateIndex,
+                        descriptor.getConsumedResultId(),
+                        descriptor.getConsumedPartitionType(),
+                        specs.size(),
+                        producers,
+                        () -> {
+                            throw new IllegalStateException("This gate is never set up");
+                        },
+                        null,
+                        stock.getNetworkBufferPool(),
+                        1,
+                        new ThroughputCalculator(SystemClock.getInstance()),
+                        null);
+        Counter unused = new SimpleCounter();
+        InputChannel[] channels = new InputChannel[specs.size()];
+        for (int i = 0; i < channels.length; i++) {
+            Object[] arguments = {
+                gate,
+                i,
+                specs.get(i).descriptor.getResultPartitionID(),
+                new ResultSubpartitionIndexSet(specs.get(i).subpartitions),
+                stock.getResultPartitionManager(),
+                events,
+                0,
+                0,
+                unused,
+                unused,
+                ChannelStateWriter.NO_OP,
+                new ArrayDeque<>(0)
+            };
+            Object[] taken = Arrays.copyOf(arguments, channel.getParameterCount());
+            channels[i] = Reflection.get(() -> channel.newInstance(taken));
+        }
+        return channels;
+    }
+}

@@ -1,0 +1,66 @@
+package io.tieredshuffle.read;
+
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+import java.util.function.ToIntFunction;
+
+/** Keeps the most recently used values within a weight, and loads each once. Thread-safe. */
+final class Cache<K, V> {
+    private static final int ENTRY_BYTES = 256;
+
+    private final Map<K, Slot<V>> slots = new LinkedHashMap<>(16, 0.75f, true);
+    private final long maxBytes;
+    private final ToIntFunction<V> weigher;
+    private long bytes;
+
+    Cache(long maxBytes, ToIntFunction<V> weigher) {
+        this.maxBytes = maxBytes;
+        this.weigher = weigher;
+    }
+
+    /** The result is shared, so it must not be cancelled. A failure is not kept. */
+    CompletableFuture<V> get(K key, Supplier<CompletableFuture<V>> loader) {
+        Slot<V> slot = new Slot<>();
+        synchronized (this) {
+            Slot<V> present = slots.putIfAbsent(key, slot);
+            if (present != null) {
+                return present.value;
+            }
+        }
+        loader.get()
+                .whenComplete(
+                        (value, error) -> {
+                            if (error == null) {
+                                keep(key, slot, ENTRY_BYTES + weigher.applyAsInt(value));
+                                slot.value.complete(value);
+                            } else {
+                                forget(key, slot);
+                                slot.value.completeExceptionally(error);
+                            }
+                        });
+        return slot.value;
+    }
+
+    private synchronized void keep(K key, Slot<V> slot, int weight) {
+        if (slots.get(key) == slot) {
+            slot.bytes = weight;
+            bytes += weight;
+        }
+        for (Iterator<Slot<V>> oldest = slots.values().iterator(); bytes > maxBytes; ) {
+            bytes -= oldest.next().bytes;
+            oldest.remove();
+        }
+    }
+
+    private synchronized void forget(K key, Slot<V> slot) {
+        slots.remove(key, slot);
+    }
+
+    private static final class Slot<V> {
+        final CompletableFuture<V> value = new CompletableFuture<>();
+        int bytes;
+    }
+}

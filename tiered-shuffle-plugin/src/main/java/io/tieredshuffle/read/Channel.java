@@ -1,0 +1,121 @@
+package io.tieredshuffle.read;
+
+import io.tieredshuffle.format.Block;
+import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.serve.UnknownPartitionException;
+import io.tieredshuffle.serve.UnreachableException;
+import io.tieredshuffle.tier.Futures;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** How far a range of one partition's subpartitions has been located, fetched and delivered. */
+final class Channel {
+    final int index;
+    final int first;
+    final int last;
+    final Source source;
+
+    /** Located, in order, and not yet with the fetcher. */
+    final ArrayDeque<Extent> located = new ArrayDeque<>(2);
+
+    /** The first segment ID that has not been located. */
+    int nextSegment;
+
+    Ending ending = Ending.NONE;
+    @Nullable CompletableFuture<?> locating;
+
+    /** Extents that are with the fetcher. */
+    int fetching;
+
+    boolean queued;
+    boolean paused;
+    boolean backingOff;
+    boolean ended;
+
+    /** The producer has failed to answer, so shared copies come first. */
+    boolean avoidProducer;
+
+    private int failures;
+    private long failingSince;
+
+    // By subpartition, the number of the next block. Held only while the channel is being read.
+    private int[] nextBlock = {};
+    private int midRecord = -1;
+
+    Channel(int index, int first, int last, Source source) {
+        this.index = index;
+        this.first = first;
+        this.last = last;
+        this.source = source;
+    }
+
+    /** Tells whether an error says only that the producer cannot serve us. */
+    static boolean isAbsence(Throwable error) {
+        return error instanceof UnreachableException || error instanceof UnknownPartitionException;
+    }
+
+    /**
+     * Returns how long to wait before asking an absent producer again. Giving up only after Flink
+     * has noticed a lost TaskManager lets one restart cover all of its partitions.
+     */
+    Duration backOff(Throwable absence, Duration patience) throws LostPartitionException {
+        if (failures == 0) {
+            failingSince = System.nanoTime();
+        }
+        if ((source.finished && absence instanceof UnknownPartitionException)
+                || System.nanoTime() - failingSince > patience.toNanos()) {
+            throw lost(Futures.describe(absence), absence);
+        }
+        return Futures.backoff(failures++);
+    }
+
+    int failures() {
+        return failures;
+    }
+
+    void madeProgress() {
+        failures = 0;
+    }
+
+    LostPartitionException lost(String message, Throwable cause) {
+        return new LostPartitionException(index, message, cause);
+    }
+
+    /** Checks that a verified block is the one that comes next, and steps past it. */
+    void accept(ByteBuffer block) throws DamagedException {
+        if (nextBlock.length == 0) {
+            nextBlock = new int[last - first + 1];
+        }
+        int subpartition = Block.subpartition(block);
+        if (subpartition < first
+                || subpartition > last
+                || (midRecord >= 0 && subpartition != midRecord)
+                || Block.number(block) != nextBlock[subpartition - first]) {
+            throw new DamagedException(
+                    String.format(
+                            "Block %d of subpartition %d is out of place",
+                            Block.number(block), subpartition));
+        }
+        nextBlock[subpartition - first]++;
+        midRecord = Block.kind(block) == Block.PIECE ? subpartition : -1;
+        madeProgress();
+    }
+
+    /** Marks the channel as ended if all of it has been delivered, and tells if it did. */
+    boolean tryEnd() throws LostPartitionException {
+        if (ended || paused || ending == Ending.NONE || fetching > 0 || !located.isEmpty()) {
+            return false;
+        }
+        if (midRecord >= 0) {
+            String message = "It ends in the middle of a record.";
+            throw lost(message, new DamagedException(message));
+        }
+        ended = true;
+        nextBlock = new int[0];
+        return true;
+    }
+}

@@ -1,0 +1,114 @@
+package io.tieredshuffle.read;
+
+import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Location;
+import io.tieredshuffle.format.Manifest;
+import io.tieredshuffle.tier.Futures;
+import io.tieredshuffle.tier.Tiers;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** Finds the batches of channels: from the producer or, if that is gone, from the manifest. */
+final class Locator {
+    /**
+     * A producer that may not have started yet gets this many chances before the store is asked.
+     */
+    private static final int FAILURES_BEFORE_MANIFEST = 5;
+
+    /** Told when a channel has more batches, or its ending. */
+    interface Listener {
+        void located(Channel channel) throws IOException;
+    }
+
+    private final Tiers tiers;
+    private final ReadCaches caches;
+    private final Inbox inbox;
+    private final Listener listener;
+
+    Locator(Tiers tiers, ReadCaches caches, Inbox inbox, Listener listener) {
+        this.tiers = tiers;
+        this.caches = caches;
+        this.inbox = inbox;
+        this.listener = listener;
+    }
+
+    /** Asks for more batches, unless that is under way or there are no more. */
+    void request(Channel channel) {
+        if (channel.locating == null && channel.ending == Ending.NONE) {
+            askProducer(channel);
+        }
+    }
+
+    private void askProducer(Channel channel) {
+        Source source = channel.source;
+        CompletableFuture<Listing> answer =
+                source.producer.locate(
+                        source.ticket, channel.first, channel.last, channel.nextSegment);
+        channel.locating = answer;
+        answer.whenComplete(
+                (listing, error) ->
+                        inbox.post(
+                                error == null
+                                        ? () -> accept(channel, listing)
+                                        : () -> failed(channel, Futures.cause(error))));
+    }
+
+    private void failed(Channel channel, Throwable error) throws IOException {
+        Source source = channel.source;
+        if (!Channel.isAbsence(error)) {
+            throw channel.lost(Futures.describe(error), error);
+        }
+        if (source.durable && (source.finished || channel.failures() >= FAILURES_BEFORE_MANIFEST)) {
+            inbox.detach(caches.manifest(source.id))
+                    .whenComplete(
+                            (manifest, unreadable) ->
+                                    inbox.post(() -> read(channel, manifest, unreadable, error)));
+        } else {
+            retry(channel, error);
+        }
+    }
+
+    private void read(
+            Channel channel, Manifest manifest, @Nullable Throwable unreadable, Throwable absence)
+            throws IOException {
+        if (unreadable == null) {
+            channel.avoidProducer = true;
+            accept(channel, manifest.locate(channel.first, channel.last, channel.nextSegment));
+            return;
+        }
+        try {
+            retry(channel, absence);
+        } catch (LostPartitionException e) {
+            String message = e.getMessage() + " " + Futures.describe(unreadable);
+            throw channel.lost(message, Futures.cause(unreadable));
+        }
+    }
+
+    private void retry(Channel channel, Throwable absence) throws LostPartitionException {
+        Duration delay = channel.backOff(absence, tiers.settings().peerTimeout());
+        inbox.postAfter(delay, () -> askProducer(channel));
+    }
+
+    private void accept(Channel channel, Listing listing) throws IOException {
+        List<Location> batches = listing.locations;
+        boolean advances =
+                batches.isEmpty()
+                        ? listing.ending != Ending.NONE && listing.next >= channel.nextSegment
+                        : batches.get(0).segmentId >= channel.nextSegment;
+        if (!advances) {
+            String message = "Its listing does not go on from segment " + channel.nextSegment + ".";
+            throw channel.lost(message, new DamagedException(message));
+        }
+        batches.forEach(batch -> channel.located.add(new Extent(channel, batch)));
+        channel.nextSegment = listing.next;
+        channel.ending = listing.ending;
+        channel.locating = null;
+        channel.madeProgress();
+        listener.located(channel);
+    }
+}

@@ -1,0 +1,2 @@
+/** What a TaskManager knows of the partitions it produced, and how consumers ask it. */
+package io.tieredshuffle.serve;

@@ -1,0 +1,159 @@
+package io.tieredshuffle.transport;
+
+import io.tieredshuffle.serve.UnreachableException;
+import io.tieredshuffle.tier.Futures;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.ProtocolException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelInboundHandlerAdapter;
+import org.apache.flink.shaded.netty4.io.netty.channel.EventLoop;
+import org.apache.flink.shaded.netty4.io.netty.handler.codec.DecoderException;
+import org.apache.flink.shaded.netty4.io.netty.util.ReferenceCountUtil;
+import org.jspecify.annotations.Nullable;
+
+/** The consumer's end of one socket. Its state belongs to the socket's event loop. */
+final class Connection extends ChannelInboundHandlerAdapter {
+    /** Completed when the producer has greeted us. */
+    final CompletableFuture<Void> greeted = new CompletableFuture<>();
+
+    /** Completed with the reason when the connection is over, before its calls fail. */
+    final CompletableFuture<UnreachableException> closed = new CompletableFuture<>();
+
+    private final InetSocketAddress address;
+    private final Duration maxSilence;
+    private final Map<Integer, Call> calls = new LinkedHashMap<>();
+    private @Nullable Channel socket;
+    private boolean active;
+    private int nextId;
+    private int receiving;
+    private int silentSeconds;
+
+    Connection(InetSocketAddress address, Duration maxSilence) {
+        this.address = address;
+        this.maxSilence = maxSilence;
+    }
+
+    /** Takes the attempt to connect. The limit on silence covers it too. */
+    void watch(ChannelFuture connecting, EventLoop loop) {
+        socket = connecting.channel();
+        // Counting ticks, not time, keeps a pause of this process from looking like the peer's.
+        Futures.cancelWith(closed, loop.scheduleWithFixedDelay(this::tick, 1, 1, TimeUnit.SECONDS));
+        connecting.addListener(
+                result -> {
+                    if (!result.isSuccess()) {
+                        close(result.cause());
+                    }
+                });
+    }
+
+    void send(Call call) {
+        while (calls.containsKey(nextId)) {
+            nextId++;
+        }
+        int id = nextId++;
+        calls.put(id, call);
+        if (active) {
+            Objects.requireNonNull(socket).writeAndFlush(call.encode(id), socket.voidPromise());
+        }
+    }
+
+    boolean isIdle() {
+        return calls.values().stream().allMatch(call -> call.answer.isDone());
+    }
+
+    boolean fellSilent() {
+        return silentSeconds > maxSilence.toSeconds();
+    }
+
+    void close(Throwable cause) {
+        String message =
+                String.format(
+                        "The TaskManager at %s:%d cannot be reached: %s",
+                        address.getHostString(), address.getPort(), Futures.describe(cause));
+        UnreachableException failure = new UnreachableException(message, cause);
+        if (closed.complete(failure)) {
+            active = false;
+            List<Call> failed = new ArrayList<>(calls.values());
+            calls.clear();
+            failed.forEach(call -> call.answer.completeExceptionally(failure));
+            if (socket != null && socket.isRegistered()) {
+                socket.close();
+            }
+        }
+    }
+
+    @Override
+    public void channelActive(ChannelHandlerContext context) {
+        active = !closed.isDone();
+        context.write(Frame.hello());
+        new LinkedHashMap<>(calls).forEach((id, call) -> context.write(call.encode(id)));
+        context.flush();
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext context, Object message) throws IOException {
+        try {
+            if (closed.isDone()) {
+                return;
+            }
+            silentSeconds = 0;
+            if (message instanceof Frame) {
+                accept((Frame) message);
+            } else if (call(receiving).accept((ByteBuf) message)) {
+                calls.remove(receiving);
+            }
+        } finally {
+            ReferenceCountUtil.release(message);
+        }
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext context) {
+        close(new IOException("the connection was closed"));
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+        Throwable inner = cause.getCause();
+        close(cause instanceof DecoderException && inner != null ? inner : cause);
+    }
+
+    private void accept(Frame frame) throws IOException {
+        if (frame.type == Frame.HELLO) {
+            frame.checkVersion();
+            greeted.complete(null);
+        } else if (frame.type != Frame.HEARTBEAT) {
+            receiving = frame.id;
+            if (call(frame.id).accept(frame)) {
+                calls.remove(frame.id);
+            }
+        }
+    }
+
+    private Call call(int id) throws ProtocolException {
+        Call call = calls.get(id);
+        if (call == null) {
+            throw new ProtocolException("An answer came for the unknown request " + id);
+        }
+        return call;
+    }
+
+    private void tick() {
+        silentSeconds++;
+        if (fellSilent()) {
+            close(new IOException("it has been silent for " + maxSilence.toSeconds() + " s"));
+        }
+    }
+}

@@ -1,0 +1,164 @@
+package io.tieredshuffle.transport;
+
+import io.tieredshuffle.api.FileTier;
+import io.tieredshuffle.buffer.Target;
+import io.tieredshuffle.serve.LocalCopy;
+import io.tieredshuffle.serve.Producer;
+import io.tieredshuffle.serve.Registry;
+import io.tieredshuffle.serve.Ticket;
+import java.io.IOException;
+import java.net.ProtocolException;
+import java.util.ArrayDeque;
+import java.util.concurrent.CompletableFuture;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
+import org.apache.flink.shaded.netty4.io.netty.channel.DefaultFileRegion;
+import org.apache.flink.shaded.netty4.io.netty.handler.ssl.SslHandler;
+import org.jspecify.annotations.Nullable;
+
+/** Answers the fetches of one connection, a few at a time. It runs on the event loop. */
+final class Sender {
+    /** The memory that one connection may hold. */
+    private static final int BUDGET_BYTES = 256 << 10;
+
+    private static final int COPY_BYTES = 128 << 10;
+
+    /** What a fetch counts as at least, which bounds the files that are held open. */
+    private static final int MIN_COST = 4 << 10;
+
+    /** With more fetches queued, the connection is not read. */
+    private static final int MAX_QUEUED = 1024;
+
+    private final ChannelHandlerContext context;
+    private final Registry registry;
+    private final boolean encrypted;
+    private final ArrayDeque<Fetch> queue = new ArrayDeque<>();
+    private int spent;
+
+    Sender(ChannelHandlerContext context, Registry registry) {
+        this.context = context;
+        this.registry = registry;
+        encrypted = context.pipeline().get(SslHandler.class) != null;
+    }
+
+    void fetch(int id, Ticket ticket, int segmentId, int offset, int length)
+            throws ProtocolException {
+        if (length > Producer.MAX_FETCH_BYTES) {
+            throw new ProtocolException(
+                    "A fetch of " + length + " bytes; the limit is " + Producer.MAX_FETCH_BYTES);
+        }
+        try {
+            queue.add(
+                    new Fetch(
+                            id, registry.copy(ticket, segmentId, offset, length), offset, length));
+        } catch (IOException e) {
+            context.writeAndFlush(Frame.failure(id, e));
+        }
+        advance();
+    }
+
+    /** Stops reading requests while their answers pile up. */
+    void throttle() {
+        Channel channel = context.channel();
+        channel.config().setAutoRead(channel.isWritable() && queue.size() < MAX_QUEUED);
+    }
+
+    private void advance() {
+        while (spent < BUDGET_BYTES && !queue.isEmpty() && context.channel().isActive()) {
+            Fetch fetch = queue.poll();
+            if (fetch.copy.isInFile() && !encrypted) {
+                lend(fetch);
+            } else {
+                copy(fetch);
+            }
+        }
+        throttle();
+    }
+
+    private void lend(Fetch fetch) {
+        spent += MIN_COST;
+        CompletableFuture<FileTier.Span> lent = fetch.copy.lend(fetch.offset, fetch.length);
+        lent.whenCompleteAsync(
+                (span, error) ->
+                        send(
+                                fetch,
+                                error == null ? new Region(span, fetch.length) : null,
+                                fetch.length,
+                                error,
+                                MIN_COST),
+                context.executor());
+    }
+
+    private void copy(Fetch fetch) {
+        int length = Math.min(fetch.length, COPY_BYTES);
+        int cost = Math.max(length, MIN_COST);
+        ByteBuf buffer = context.alloc().directBuffer(length, length).writerIndex(length);
+        spent += cost;
+        Target target = new Target(buffer::release, buffer.nioBuffer());
+        fetch.copy
+                .read(fetch.offset, target)
+                .whenCompleteAsync(
+                        (ignored, error) -> {
+                            ByteBuf bytes = error == null ? buffer.retain() : null;
+                            target.close();
+                            send(fetch, bytes, length, error, cost);
+                        },
+                        context.executor());
+    }
+
+    private void send(
+            Fetch fetch, @Nullable Object bytes, int length, @Nullable Throwable error, int cost) {
+        if (error == null) {
+            context.write(Frame.data(fetch.id, length));
+            if (length < fetch.length) {
+                queue.addFirst(
+                        new Fetch(
+                                fetch.id,
+                                fetch.copy,
+                                fetch.offset + length,
+                                fetch.length - length));
+            }
+        }
+        context.writeAndFlush(error == null ? bytes : Frame.failure(fetch.id, error))
+                .addListener(
+                        written -> {
+                            spent -= cost;
+                            if (written.isSuccess()) {
+                                advance();
+                            } else {
+                                // The peer is owed bytes that will not come.
+                                context.close();
+                            }
+                        });
+    }
+
+    private static final class Fetch {
+        final int id;
+        final LocalCopy copy;
+        final int offset;
+        final int length;
+
+        Fetch(int id, LocalCopy copy, int offset, int length) {
+            this.id = id;
+            this.copy = copy;
+            this.offset = offset;
+            this.length = length;
+        }
+    }
+
+    /** Gives the file back to its tier instead of closing it. */
+    private static final class Region extends DefaultFileRegion {
+        private final FileTier.Span span;
+
+        Region(FileTier.Span span, int length) {
+            super(span.file(), span.position(), length);
+            this.span = span;
+        }
+
+        @Override
+        protected void deallocate() {
+            span.close();
+        }
+    }
+}

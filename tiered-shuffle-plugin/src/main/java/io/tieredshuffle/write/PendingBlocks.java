@@ -1,0 +1,166 @@
+package io.tieredshuffle.write;
+
+import io.tieredshuffle.buffer.PageAccount;
+import io.tieredshuffle.buffer.PageRun;
+import io.tieredshuffle.format.BatchIndex;
+import io.tieredshuffle.format.Block;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.UUID;
+import org.apache.flink.util.Preconditions;
+
+/** Blocks in the order of their encoding, linked by subpartition. Not thread-safe. */
+final class PendingBlocks {
+    /** Bounds the heap that tiny blocks take. */
+    private static final int MAX_BLOCKS = 1 << 15;
+
+    private final PageAccount account;
+    private PageRun pages;
+    private int used;
+    private int liveBlocks;
+
+    // By block.
+    private int blocks;
+    private int[] position = new int[64];
+    private int[] length = new int[64];
+    private int[] crc = new int[64];
+    private int[] next = new int[64];
+
+    // By subpartition.
+    private final int[] head;
+    private final int[] tail;
+    private final int[] bytes;
+    private final int[] nextNumber;
+
+    PendingBlocks(PageAccount account, int subpartitions) {
+        this.account = account;
+        pages = new PageRun(account);
+        head = new int[subpartitions];
+        tail = new int[subpartitions];
+        bytes = new int[subpartitions];
+        nextNumber = new int[subpartitions];
+    }
+
+    /**
+     * The most space that blocks can take. A header never straddles pages, hence twice its size.
+     */
+    static long space(int rawBytes, int blocks) {
+        return rawBytes + 2L * Block.HEADER_BYTES * blocks;
+    }
+
+    boolean fits(long space, int moreBlocks, int limit) {
+        return used + space <= limit && blocks + moreBlocks <= MAX_BLOCKS;
+    }
+
+    /** Takes pages for space that fits, and tells whether there were enough. */
+    boolean reserve(long space) {
+        return pages.growTo(used + (int) space);
+    }
+
+    /** Tells whether no space is in use, not even by blocks that were removed. */
+    boolean isClear() {
+        return used == 0;
+    }
+
+    boolean isEmpty() {
+        return liveBlocks == 0;
+    }
+
+    int bytes(int subpartition) {
+        return bytes[subpartition];
+    }
+
+    /** Adds a block in reserved space, and returns its length. */
+    int add(int subpartition, int kind, int codec, int rawBytes, ByteBuffer stored) {
+        ByteBuffer header = pages.slice(used, used + Block.HEADER_BYTES);
+        if (header.remaining() < Block.HEADER_BYTES) {
+            used += header.remaining();
+            header = pages.slice(used, used + Block.HEADER_BYTES);
+        }
+        int block = newBlock();
+        int number = nextNumber[subpartition]++;
+        position[block] = used;
+        length[block] = Block.HEADER_BYTES + stored.remaining();
+        crc[block] = Block.writeHeader(header, kind, codec, subpartition, number, rawBytes, stored);
+        pages.put(used + Block.HEADER_BYTES, stored);
+        used += length[block];
+        if (bytes[subpartition] == 0) {
+            head[subpartition] = block;
+        } else {
+            next[tail[subpartition]] = block;
+        }
+        tail[subpartition] = block;
+        bytes[subpartition] += length[block];
+        return length[block];
+    }
+
+    /** Lays out all blocks. There must be some. */
+    SealedBatch sealAll(UUID partition, int segmentId) {
+        int first = 0;
+        int last = bytes.length - 1;
+        while (bytes[first] == 0) {
+            first++;
+        }
+        while (bytes[last] == 0) {
+            last--;
+        }
+        return seal(partition, segmentId, first, last);
+    }
+
+    /** Lays out the blocks of some subpartitions, where they are. They stay pending. */
+    SealedBatch seal(UUID partition, int segmentId, int first, int last) {
+        int[] ends = new int[last - first + 1];
+        int offset = BatchIndex.bytes(ends.length);
+        int segments = 0;
+        List<ByteBuffer> parts = new ArrayList<>();
+        for (int subpartition = first; subpartition <= last; subpartition++) {
+            int end = offset + bytes[subpartition];
+            segments += offset < end ? 1 : 0;
+            for (int block = head[subpartition]; offset < end; block = next[block]) {
+                int blockEnd = position[block] + length[block];
+                ByteBuffer start = pages.slice(position[block], blockEnd);
+                Block.place(start, crc[block], partition, segmentId, offset);
+                parts.add(start);
+                if (start.remaining() < length[block]) {
+                    parts.add(pages.slice(position[block] + start.remaining(), blockEnd));
+                }
+                offset += length[block];
+            }
+            ends[subpartition - first] = end;
+        }
+        BatchIndex index = new BatchIndex(first, ends);
+        parts.add(0, index.write(partition, segmentId));
+        Preconditions.checkState(pages.tryHold());
+        return new SealedBatch(segmentId, index, segments, parts, pages);
+    }
+
+    /** Forgets a subpartition's blocks. Their space is free again after {@link #clear}. */
+    void remove(int subpartition) {
+        for (int block = head[subpartition]; bytes[subpartition] > 0; block = next[block]) {
+            bytes[subpartition] -= length[block];
+            liveBlocks--;
+        }
+    }
+
+    void clear() {
+        pages.letGo();
+        pages = new PageRun(account);
+        Arrays.fill(bytes, 0);
+        used = 0;
+        blocks = 0;
+        liveBlocks = 0;
+    }
+
+    private int newBlock() {
+        if (blocks == position.length) {
+            position = Arrays.copyOf(position, blocks * 2);
+            length = Arrays.copyOf(length, blocks * 2);
+            crc = Arrays.copyOf(crc, blocks * 2);
+            next = Arrays.copyOf(next, blocks * 2);
+        }
+        liveBlocks++;
+        return blocks++;
+    }
+}

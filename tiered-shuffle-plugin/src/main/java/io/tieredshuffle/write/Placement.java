@@ -1,0 +1,98 @@
+package io.tieredshuffle.write;
+
+import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.tier.Futures;
+import io.tieredshuffle.tier.OpenTier;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** Offers one batch to tiers in turn. Each step starts the next, so one thread runs at a time. */
+final class Placement {
+    /** The tier that took the batch. It fails if none does, and can be cancelled. */
+    final CompletableFuture<OpenTier> result = new CompletableFuture<>();
+
+    private final SealedBatch batch;
+    private final Catalog catalog;
+    private final List<OpenTier> candidates;
+    private final ScheduledExecutorService timer;
+    private final long deadline;
+    private final Map<OpenTier, Throwable> declines = new LinkedHashMap<>();
+    private int rounds;
+
+    /** Tiers are asked again within the patience, while one of them says that may help. */
+    Placement(
+            SealedBatch batch,
+            Catalog catalog,
+            List<OpenTier> candidates,
+            ScheduledExecutorService timer,
+            Duration patience) {
+        this.batch = batch;
+        this.catalog = catalog;
+        this.candidates = candidates;
+        this.timer = timer;
+        deadline = System.nanoTime() + patience.toNanos();
+    }
+
+    void start() {
+        declines.clear();
+        offer(0);
+    }
+
+    /** Why a tier declined in the last round, once the result is done. */
+    @Nullable Throwable declineOf(OpenTier tier) {
+        return declines.get(tier);
+    }
+
+    /** The same for all tiers, as sentences. */
+    String reasons() {
+        return declines.entrySet().stream()
+                .map(entry -> entry.getKey().name + ": " + Futures.describe(entry.getValue()))
+                .collect(Collectors.joining(" "));
+    }
+
+    private void offer(int candidate) {
+        if (result.isDone()) {
+            return;
+        }
+        if (candidate == candidates.size()) {
+            retryOrFail();
+            return;
+        }
+        OpenTier tier = candidates.get(candidate);
+        CompletableFuture<Void> write = batch.writeTo(tier, catalog.in(tier));
+        Futures.cancelWith(result, write);
+        write.whenComplete(
+                (ignored, error) -> {
+                    if (error == null) {
+                        result.complete(tier);
+                    } else {
+                        declines.put(tier, Futures.cause(error));
+                        offer(candidate + 1);
+                    }
+                });
+    }
+
+    private void retryOrFail() {
+        if (System.nanoTime() - deadline < 0
+                && !catalog.isReleased()
+                && declines.values().stream().anyMatch(Placement::isTemporary)) {
+            Futures.after(timer, Futures.backoff(rounds++), result, this::start);
+        } else {
+            IOException failure = new IOException(reasons());
+            declines.values().forEach(failure::addSuppressed);
+            result.completeExceptionally(failure);
+        }
+    }
+
+    private static boolean isTemporary(Throwable decline) {
+        return decline instanceof TierException && ((TierException) decline).isTemporary();
+    }
+}

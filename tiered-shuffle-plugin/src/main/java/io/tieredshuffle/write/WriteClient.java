@@ -1,0 +1,245 @@
+package io.tieredshuffle.write;
+
+import io.tieredshuffle.buffer.NetworkPool;
+import io.tieredshuffle.buffer.PageAccount;
+import io.tieredshuffle.format.BatchIndex;
+import io.tieredshuffle.format.Block;
+import io.tieredshuffle.format.Codec;
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.tier.Tiers;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.BitSet;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.IntFunction;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.TaskManagerOptions;
+import org.apache.flink.core.memory.MemorySegment;
+import org.apache.flink.util.Preconditions;
+
+/**
+ * Writes one partition. One thread writes, and waits when tiers are behind. A timer takes the same
+ * lock, never waiting, to serve waiting consumers and to return buffers when the pool shrinks.
+ */
+@Internal
+public final class WriteClient implements AutoCloseable {
+    private static final Duration TICK = Duration.ofMillis(100);
+
+    private final ReentrantLock lock = new ReentrantLock();
+    private final Catalog catalog;
+    private final int subpartitions;
+    private final int maxBlockBytes;
+    private final WriteListener listener;
+    private final Dispatcher dispatcher;
+    private final Accumulator accumulator;
+    private final PageAccount account;
+    private final MemorySegment spare;
+    private final Sealer sealer;
+    private final Future<?> ticks;
+    private volatile boolean tickDue;
+    private boolean closed;
+
+    /**
+     * Takes the pool's minimum, which may have to wait.
+     *
+     * @param readOnce whether each subpartition has one reader, so that transient tiers may serve
+     *     it
+     */
+    public WriteClient(
+            String owner,
+            Catalog catalog,
+            Tiers tiers,
+            NetworkPool network,
+            int subpartitions,
+            boolean readOnce,
+            int codec,
+            IntFunction<Codec> codecs,
+            WriteListener listener)
+            throws IOException {
+        Preconditions.checkArgument(subpartitions <= BatchIndex.MAX_SUBPARTITIONS);
+        this.catalog = catalog;
+        this.subpartitions = subpartitions;
+        this.listener = listener;
+        int pageBytes = tiers.memory().pageBytes();
+        maxBlockBytes = Block.maxRawBytes(pageBytes);
+        Compressor compressor = new Compressor(codec, codecs);
+        dispatcher = new Dispatcher(owner, catalog, tiers, listener);
+        accumulator = new Accumulator(network, pageBytes, subpartitions);
+        account = new PageAccount(network, tiers.memory().writing(), () -> {});
+        try {
+            accumulator.open();
+            account.fill(tiers.settings().partitionBuffers() - Accumulator.OWN_PAGES);
+        } catch (IOException | RuntimeException e) {
+            accumulator.close();
+            account.close();
+            throw e;
+        }
+        spare = account.setAside();
+        sealer =
+                new Sealer(
+                        catalog, tiers, dispatcher, account, compressor, subpartitions, readOnce);
+        long millis =
+                tiers.all().stream()
+                        .mapToLong(tier -> Math.max(1, tier.spec.maxDelay().toMillis()))
+                        .reduce(TICK.toMillis(), Math::min);
+        ticks =
+                tiers.timer()
+                        .scheduleWithFixedDelay(
+                                this::onTimer, millis, millis, TimeUnit.MILLISECONDS);
+    }
+
+    /** How many network buffers above the minimum a partition has use for. */
+    public static int wantedSpare(int subpartitions) {
+        return Accumulator.wantedPages(subpartitions) - Accumulator.OWN_PAGES;
+    }
+
+    /** Consumes one whole record. */
+    public void write(int subpartition, ByteBuffer record) throws IOException {
+        lock.lock();
+        try {
+            if (!accumulator.tryAppend(subpartition, record)) {
+                writeSlowly(subpartition, record);
+            }
+            if (tickDue) {
+                tick();
+            }
+            sealer.report(listener);
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    /** Consumes an event, which the consumer gets after the subpartition's records so far. */
+    public void writeEvent(int subpartition, ByteBuffer event, boolean pausing) throws IOException {
+        lock.lock();
+        try {
+            int bytes = event.remaining();
+            if (bytes > maxBlockBytes) {
+                throw new IOException(
+                        String.format(
+                                "An event of %d bytes does not fit a network buffer. Raise %s.",
+                                bytes, TaskManagerOptions.MEMORY_SEGMENT_SIZE.key()));
+            }
+            encode(subpartition, true);
+            sealer.makeRoom(bytes, true);
+            spare.put(0, event, bytes);
+            int kind = pausing ? Block.PAUSING_EVENT : Block.EVENT;
+            sealer.add(subpartition, kind, spare.wrap(0, bytes));
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    /**
+     * Waits until tiers have confirmed everything, ends the partition and closes the client.
+     *
+     * @return the raw bytes of each subpartition
+     */
+    public long[] finish(Ending ending) throws IOException {
+        lock.lock();
+        try {
+            dispatcher.checkHealthy();
+            encodeAll(true);
+            sealer.report(listener);
+            sealer.finish(ending);
+            close();
+            return sealer.rawBytes();
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    /** Stops writing and returns the memory. Any thread may call it: it wakes the writing one. */
+    @Override
+    public void close() {
+        ticks.cancel(false);
+        dispatcher.fail(new IOException("The partition is closed."));
+        lock.lock();
+        try {
+            if (!closed) {
+                closed = true;
+                accumulator.close();
+                account.close();
+                account.giveBack(spare);
+                sealer.close();
+            }
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    private void writeSlowly(int subpartition, ByteBuffer record) throws IOException {
+        dispatcher.checkHealthy();
+        if (record.remaining() > maxBlockBytes - accumulator.length(subpartition)) {
+            encode(subpartition, true);
+        }
+        if (record.remaining() > maxBlockBytes) {
+            sealer.addLarge(subpartition, record, spare);
+        } else if (!accumulator.tryAppend(subpartition, record)) {
+            encodeAll(true);
+            accumulator.resize();
+            Preconditions.checkState(accumulator.tryAppend(subpartition, record));
+        }
+    }
+
+    /** Makes a block of what a subpartition has gathered. False if that would have to wait. */
+    private boolean encode(int subpartition, boolean mayWait) throws IOException {
+        int bytes = accumulator.length(subpartition);
+        if (bytes > 0) {
+            if (!sealer.makeRoom(bytes, mayWait)) {
+                return false;
+            }
+            sealer.add(subpartition, Block.RECORDS, accumulator.drain(subpartition, spare));
+        }
+        return true;
+    }
+
+    private boolean encodeAll(boolean mayWait) throws IOException {
+        for (int i = 0; i < subpartitions; i++) {
+            if (!encode(i, mayWait)) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    private void onTimer() {
+        // A busy writer seldom leaves the lock free, so it sees the flag and does the work itself.
+        tickDue = true;
+        if (lock.tryLock()) {
+            try {
+                tick();
+            } catch (IOException | RuntimeException e) {
+                dispatcher.fail(e);
+            } finally {
+                lock.unlock();
+            }
+        }
+    }
+
+    private void tick() throws IOException {
+        tickDue = false;
+        dispatcher.checkHealthy();
+        if (accumulator.holdsTooMuch() && encodeAll(false)) {
+            accumulator.resize();
+        }
+        BitSet awaited = catalog.awaited();
+        boolean heldBack = false;
+        for (int i = awaited.nextSetBit(0);
+                i >= 0 && i < subpartitions;
+                i = awaited.nextSetBit(i + 1)) {
+            if (sealer.usesTransientTier() && encode(i, false)) {
+                sealer.offer(i);
+            }
+            heldBack |= accumulator.length(i) > 0 || sealer.hasBlocks(i);
+        }
+        if (heldBack && sealer.isOverdue()) {
+            encodeAll(false);
+            sealer.cut();
+        }
+    }
+}

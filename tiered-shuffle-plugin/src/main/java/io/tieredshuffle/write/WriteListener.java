@@ -1,0 +1,13 @@
+package io.tieredshuffle.write;
+
+import org.apache.flink.annotation.Internal;
+
+/** Hears of a write client's work, on the thread that writes. */
+@Internal
+public interface WriteListener {
+    /** More blocks have been encoded, with this many raw bytes. */
+    void encoded(int blocks, long rawBytes);
+
+    /** The thread begins or stops waiting for a tier. */
+    void blocked(boolean waiting);
+}
