@@ -5,15 +5,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Mode;
-import io.tieredshuffle.e2e.harness.Shared;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.atomic.AtomicIntegerArray;
-import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
-import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
 import org.apache.flink.table.api.Table;
+import org.apache.flink.table.api.TableResult;
 import org.apache.flink.table.api.bridge.java.StreamTableEnvironment;
+import org.apache.flink.types.Row;
+import org.apache.flink.util.CloseableIterator;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -59,11 +59,12 @@ class AdaptiveJoinIT {
                 .isEqualTo(FACTS + (long) KEYS * records.size());
     }
 
-    /** Joins facts, nine in ten of which have key 0, with a small table, and checks each row. */
+    /** Joins facts, nine in ten of which have key 0, with a small table, and checks the answer. */
     private static Job join(Map<String, String> options) throws Exception {
         var environment = TIERED.get().batch(Mode.BLOCKING, options);
         StreamTableEnvironment tables = StreamTableEnvironment.create(environment);
         tables.getConfig().set("table.exec.disabled-operators", "NestedLoopJoin,SortMergeJoin");
+        tables.getConfig().set("table.optimizer.multiple-input-enabled", "false");
         tables.createTemporaryView(
                 "facts", environment.fromSequence(0, FACTS - 1).setParallelism(4));
         tables.createTemporaryView(
@@ -71,28 +72,24 @@ class AdaptiveJoinIT {
         Table joined =
                 tables.sqlQuery(
                         """
-                        SELECT id, label
+                        SELECT COUNT(*), SUM(id * label)
                         FROM (SELECT f0 AS id, IF(MOD(f0, 10) = 0, MOD(f0 / 10, %d), 0) AS k FROM facts) f
-                        JOIN (SELECT f0 AS k, f0 * 7 AS label FROM dimension) d ON f.k = d.k
+                        JOIN (SELECT f0 AS k, f0 * 7 + 1 AS label FROM dimension) d ON f.k = d.k
                         """
                                 .formatted(KEYS));
-        AtomicIntegerArray matches = new AtomicIntegerArray(FACTS);
-        Shared<AtomicIntegerArray> shared = new Shared<>(matches);
-        tables.toDataStream(joined)
-                .map(
-                        row -> {
-                            long id = row.<Long>getFieldAs("id");
-                            long key = id % 10 == 0 ? id / 10 % KEYS : 0;
-                            assertThat(row.<Long>getFieldAs("label")).isEqualTo(key * 7);
-                            return shared.get().incrementAndGet((int) id);
-                        })
-                .sinkTo(new DiscardingSink<>());
-
-        Job job = TIERED.get().submit(environment);
-
+        // Only a job that the planner submits gets its strategies.
+        TableResult result = joined.execute();
+        try (CloseableIterator<Row> rows = result.collect()) {
+            long sum = LongStream.range(0, FACTS).map(id -> id * (7 * key(id) + 1)).sum();
+            assertThat(rows).toIterable().containsExactly(Row.of((long) FACTS, sum));
+        }
+        Job job = TIERED.get().job(result.getJobClient().orElseThrow().getJobID());
         job.await();
-        assertThat(IntStream.range(0, FACTS).filter(id -> matches.get(id) != 1)).isEmpty();
         return job;
+    }
+
+    private static long key(long id) {
+        return id % 10 == 0 ? id / 10 % KEYS : 0;
     }
 
     private static List<Long> recordsPerJoinTask(Job job) throws Exception {

@@ -64,7 +64,10 @@ class AlignedWatermarksIT {
         @Override
         public Set<? extends WatermarkDeclaration> declareWatermarks() {
             BoolWatermarkDeclaration plain =
-                    WatermarkDeclarations.newBuilder(ID).typeBool().build();
+                    WatermarkDeclarations.newBuilder(ID)
+                            .typeBool()
+                            .combineWaitForAllChannels(true)
+                            .build();
             return Set.of(
                     new AlignableBoolWatermarkDeclaration(
                             ID,

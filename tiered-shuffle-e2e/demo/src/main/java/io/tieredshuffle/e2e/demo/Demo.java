@@ -14,6 +14,7 @@ import org.apache.flink.util.CloseableIterator;
 /** Runs a join and an aggregation on two TaskManagers whose disks are too small for the shuffle. */
 public final class Demo {
     private static final String DISK_QUOTA = "2m";
+    private static final String SCHEDULER = "jobmanager.scheduler";
 
     /** After TPC-H's query 3: the most valuable orders that had not been shipped on a given day. */
     private static final String QUERY =
@@ -43,8 +44,9 @@ public final class Demo {
                 Tpch.SCALE, DISK_QUOTA, QUERY);
         try (Cluster cluster =
                 Cluster.tiered()
-                        // Enough for all tasks at once, so that consumers can be served from
-                        // memory.
+                        // Memory serves only consumers that run beside their producers. That takes
+                        // this scheduler, and slots for all tasks at once.
+                        .set(SCHEDULER, "Default")
                         .slots(8)
                         .set("taskmanager.memory.managed.size", "640m")
                         .set("tiered-shuffle.disk.max-size", DISK_QUOTA)
@@ -57,11 +59,7 @@ public final class Demo {
 
     private static void printAnswer(Cluster cluster, PrintStream out) throws Exception {
         Map<String, String> options =
-                Map.of(
-                        "parallelism.default",
-                        Integer.toString(Tpch.PARTS),
-                        "execution.batch.adaptive.auto-parallelism.enabled",
-                        "false");
+                Map.of("parallelism.default", Integer.toString(Tpch.PARTS), SCHEDULER, "Default");
         TableResult result =
                 Tpch.tables(cluster.batch(Mode.HYBRID_SELECTIVE, options)).executeSql(QUERY);
         String line = "%10s %14s %12s%n";

@@ -13,7 +13,9 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.api.common.JobSubmissionResult;
 import org.apache.flink.configuration.Configuration;
@@ -21,9 +23,12 @@ import org.apache.flink.configuration.UnmodifiableConfiguration;
 import org.apache.flink.runtime.minicluster.MiniCluster;
 import org.apache.flink.runtime.minicluster.MiniClusterConfiguration;
 import org.apache.flink.runtime.minicluster.RpcServiceSharing;
+import org.apache.flink.runtime.rpc.RpcSystem;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.graph.StreamGraph;
+import org.apache.flink.util.AbstractID;
 import org.apache.flink.util.FileUtils;
+import org.apache.flink.util.Reference;
 import org.awaitility.core.ConditionFactory;
 
 /**
@@ -38,6 +43,20 @@ public final class Cluster implements AutoCloseable {
     public static final String FACTORY = "io.tieredshuffle.TieredShuffleServiceFactory";
 
     private static final String LOOPBACK = "127.0.0.1";
+
+    /** Its parameter's type differs between Flink versions. */
+    private static final Method SUBMIT =
+            Arrays.stream(MiniCluster.class.getMethods())
+                    .filter(method -> method.getName().equals("submitJob"))
+                    .findFirst()
+                    .orElseThrow();
+
+    /** Loading it takes longer than the rest of a cluster's start, so all clusters share one. */
+    private static final RpcSystem RPC = RpcSystem.load();
+
+    static {
+        Runtime.getRuntime().addShutdownHook(new Thread(RPC::close));
+    }
 
     private final Path folder;
     private final Metrics metrics;
@@ -62,7 +81,7 @@ public final class Cluster implements AutoCloseable {
         configuration.addAll(builder.options);
         metrics = new Metrics(configuration);
         settings = new Settings(configuration, builder.taskManagers);
-        flink = new MiniCluster(settings);
+        flink = new MiniCluster(settings, () -> Reference.borrowed(RPC));
         try {
             flink.start();
         } catch (Exception e) {
@@ -134,25 +153,43 @@ public final class Cluster implements AutoCloseable {
         configuration.setString("execution.attached", "true");
         configuration.setString("rest.address", LOOPBACK);
         configuration.setString("rest.port", Integer.toString(rest.getPort()));
-        return new StreamExecutionEnvironment(configuration);
+        return new StreamExecutionEnvironment(configuration) {
+            // A REST client for each of these calls would take seconds to close.
+            @Override
+            protected Set<AbstractID> listCompletedClusterDatasets() {
+                return flink.listCompletedClusterDatasetIds().join();
+            }
+
+            @Override
+            public void invalidateClusterDataset(AbstractID dataset) throws Exception {
+                flink.invalidateClusterDataset(dataset).get();
+            }
+        };
     }
 
-    /** Submits the job that has been built in an environment. */
+    /**
+     * Submits the job that has been built in an environment. A hybrid job is planned beforehand, or
+     * Flink 2 would start no consumer before its producers have finished.
+     */
     public Job submit(StreamExecutionEnvironment environment) throws Exception {
         StreamGraph graph = environment.getStreamGraph();
-        // Flink 2 takes the stream graph, and can then plan the job anew while it runs.
-        Method submit =
-                Arrays.stream(MiniCluster.class.getMethods())
-                        .filter(method -> method.getName().equals("submitJob"))
-                        .findFirst()
-                        .orElseThrow();
-        Object plan = graph;
-        if (submit.getParameterTypes()[0].isInstance(graph)) {
-            StreamGraph.class.getMethod("setJobId", JobID.class).invoke(graph, new JobID());
-        } else {
-            plan = graph.getJobGraph();
+        if (graph.getGlobalStreamExchangeMode().name().contains("HYBRID")) {
+            return submitPlan(graph.getJobGraph());
         }
-        Object submitted = ((CompletableFuture<?>) submit.invoke(flink, plan)).get();
+        return submit(graph);
+    }
+
+    /** Submits as Flink's client does. Flink 2 then plans each vertex when its inputs are ready. */
+    public Job submit(StreamGraph graph) throws Exception {
+        if (!SUBMIT.getParameterTypes()[0].isInstance(graph)) {
+            return submitPlan(graph.getJobGraph());
+        }
+        StreamGraph.class.getMethod("setJobId", JobID.class).invoke(graph, new JobID());
+        return submitPlan(graph);
+    }
+
+    private Job submitPlan(Object plan) throws Exception {
+        Object submitted = ((CompletableFuture<?>) SUBMIT.invoke(flink, plan)).get();
         return job(((JobSubmissionResult) submitted).getJobID());
     }
 
@@ -231,7 +268,7 @@ public final class Cluster implements AutoCloseable {
     @Override
     public void close() throws Exception {
         try {
-            flink.close();
+            flink.closeAsync().get(Job.PATIENCE.toSeconds(), TimeUnit.SECONDS);
         } finally {
             FileUtils.deleteDirectory(folder.toFile());
         }

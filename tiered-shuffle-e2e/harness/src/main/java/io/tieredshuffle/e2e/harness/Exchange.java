@@ -80,7 +80,7 @@ public final class Exchange {
     /** Submits the job; pass it to {@link #verify} later. */
     public Job submit(Cluster cluster) throws Exception {
         StreamExecutionEnvironment environment = cluster.batch(mode, options);
-        if (consumers == Checker.AUTO && (edge == Edge.REBALANCE || edge == Edge.RESCALE)) {
+        if (edge == Edge.RESCALE || (edge == Edge.REBALANCE && consumers == Checker.AUTO)) {
             // One key is spread over subpartitions, and a range of them has no order.
             checker.unordered();
         }

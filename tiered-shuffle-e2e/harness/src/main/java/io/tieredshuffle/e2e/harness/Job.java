@@ -1,7 +1,9 @@
 package io.tieredshuffle.e2e.harness;
 
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.apache.flink.api.common.JobExecutionResult;
@@ -63,12 +65,14 @@ public final class Job {
 
     /** Returns the present state of the first vertex whose name contains the text. */
     public AccessExecutionJobVertex vertex(String name) throws Exception {
+        List<String> names = new ArrayList<>();
         for (AccessExecutionJobVertex vertex : graph().getVerticesTopologically()) {
             if (vertex.getName().contains(name)) {
                 return vertex;
             }
+            names.add(vertex.getName());
         }
-        throw new AssertionError("The job has no vertex named " + name);
+        throw new AssertionError("The job has no vertex named " + name + " in " + names);
     }
 
     /** Waits until at least so many subtasks of a vertex are in a state. */
