@@ -77,7 +77,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
 
     public TieredMaster(Settings settings, ShuffleMasterContext context) throws IOException {
         this.settings = settings;
-        agreed = settings.agreed();
+        agreed = new TreeMap<>(settings.agreed());
         jobRecovery = settings.configuration().get(BatchExecutionOptions.JOB_RECOVERY_ENABLED);
         stock = Stock.master(context);
         peers = new Peers(settings, new ThreadSafeSimpleCounter());
@@ -157,7 +157,8 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         long gates =
                 task.getPartitionReuseCount().values().stream().mapToLong(n -> n).sum()
                         - pipelined.getInputGateNums();
-        long partitions = task.getPartitionTypes().size() - pipelined.getPartitionTypes().size();
+        long partitions =
+                (long) task.getPartitionTypes().size() - pipelined.getPartitionTypes().size();
         long buffers = gates * settings.gateBuffers() + partitions * settings.partitionBuffers();
         return stock.computeShuffleMemorySizeForTask(pipelined)
                 .add(new MemorySize(buffers * settings.pageBytes()));
@@ -266,6 +267,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         }
     }
 
+    @SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
     private void track(CompletableFuture<?> work) {
         underWay.add(work);
         work.whenComplete((ignored, error) -> underWay.remove(work));

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.ServiceLoader;
+import java.util.SortedMap;
 import java.util.StringJoiner;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
@@ -161,8 +162,8 @@ public final class Settings {
     }
 
     /** What all processes of a job must agree on, by option. */
-    public TreeMap<String, String> agreed() {
-        TreeMap<String, String> agreed = new TreeMap<>();
+    public SortedMap<String, String> agreed() {
+        SortedMap<String, String> agreed = new TreeMap<>();
         StringJoiner names = new StringJoiner(", ");
         tiers.forEach(
                 (factory, spec) -> {

@@ -115,6 +115,7 @@ final class Session extends SimpleChannelInboundHandler<Frame> {
         }
     }
 
+    @SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
     private void answer(ChannelHandlerContext context, int id, CompletableFuture<Listing> locate)
             throws ProtocolException {
         if (!locate.isDone()) {

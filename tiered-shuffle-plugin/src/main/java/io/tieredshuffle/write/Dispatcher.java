@@ -196,6 +196,7 @@ final class Dispatcher {
         checkHealthy();
     }
 
+    @SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
     private void track(CompletableFuture<?> work, Runnable free) {
         synchronized (this) {
             underWay.add(work);
