@@ -10,6 +10,11 @@
   <artifactId>tiered-shuffle-plugin</artifactId>
   <description>The clients, the transport and the Flink side. Builds the jar for lib/.</description>
 
+  <properties>
+    <!-- As regression tests, the fuzz targets need no agent, which would slow all other tests. -->
+    <jazzer.hooks>false</jazzer.hooks>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.tieredshuffle</groupId>
@@ -47,10 +52,37 @@
       <type>test-jar</type>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>com.code-intelligence</groupId>
+      <artifactId>jazzer-junit</artifactId>
+      <version>0.30.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>com.tngtech.archunit</groupId>
+      <artifactId>archunit</artifactId>
+      <version>1.5.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.logging.log4j</groupId>
+      <artifactId>log4j-slf4j-impl</artifactId>
+      <version>${log4j.version}</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>
     <plugins>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <systemPropertyVariables>
+            <jazzer.hooks>${jazzer.hooks}</jazzer.hooks>
+            <jazzer.instrument>io.tieredshuffle.**</jazzer.instrument>
+          </systemPropertyVariables>
+        </configuration>
+      </plugin>
       <plugin>
         <artifactId>maven-shade-plugin</artifactId>
         <executions>
@@ -74,4 +106,17 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <id>fuzz</id>
+      <activation>
+        <property><name>env.JAZZER_FUZZ</name></property>
+      </activation>
+      <properties>
+        <jazzer.hooks>true</jazzer.hooks>
+        <test.heap>-Xmx256m -XX:MaxDirectMemorySize=64m</test.heap>
+      </properties>
+    </profile>
+  </profiles>
 </project>
