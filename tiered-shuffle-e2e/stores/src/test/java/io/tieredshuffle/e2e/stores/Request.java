@@ -13,6 +13,7 @@ import java.util.stream.Collectors;
  * @param target the decoded path and query
  */
 record Request(Kind kind, String target) {
+    private static final Pattern PARTITION = Pattern.compile("/run-[^/]+/[0-9a-f-]{36}");
     private static final Pattern DATA_OBJECT = Pattern.compile("/run-[^/]+/[^/]+/\\d+-\\d+$");
 
     /** What S3 bills a request as. */
@@ -42,6 +43,10 @@ record Request(Kind kind, String target) {
                 .stream()
                 .map(count -> count.getValue() + " " + count.getKey())
                 .collect(Collectors.joining(", "));
+    }
+
+    boolean namesAPartition() {
+        return PARTITION.matcher(target).find();
     }
 
     boolean uploadsData() {

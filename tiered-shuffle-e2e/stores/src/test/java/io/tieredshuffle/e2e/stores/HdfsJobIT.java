@@ -1,0 +1,32 @@
+package io.tieredshuffle.e2e.stores;
+
+import static io.tieredshuffle.e2e.harness.Cluster.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.e2e.harness.Cluster;
+import io.tieredshuffle.e2e.harness.Data;
+import io.tieredshuffle.e2e.harness.Exchange;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class HdfsJobIT {
+    @RegisterExtension static final Hdfs HDFS = new Hdfs();
+
+    @Test
+    void aJobSpillsAndLeavesNeitherFileNorFolder() throws Exception {
+        try (Cluster cluster =
+                Cluster.tiered()
+                        .set(Remote.HOME_PATH, HDFS.home())
+                        .set("tiered-shuffle.disk.max-size", "7m")
+                        .start()) {
+            new Exchange(new Data(4, 6000, 1000), 4).run(cluster);
+
+            assertThat(cluster.metrics().read("disk")).isPositive();
+            assertThat(cluster.metrics().read("remote")).isPositive();
+            cluster.awaitNoLeftovers();
+            eventually()
+                    .untilAsserted(
+                            () -> assertThat(HDFS.client().listStatus(HDFS.folder())).isEmpty());
+        }
+    }
+}
