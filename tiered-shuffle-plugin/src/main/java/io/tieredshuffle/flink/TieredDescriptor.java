@@ -79,8 +79,7 @@ final class TieredDescriptor implements ShuffleDescriptor {
                 if (!master.equals(local)) {
                     message.add(
                             String.format(
-                                    "%s is \"%s\" on the JobManager and \"%s\" on this"
-                                        + " TaskManager.",
+                                    "%s: the JobManager has \"%s\", this TaskManager \"%s\".",
                                     key, master, local));
                 }
             }

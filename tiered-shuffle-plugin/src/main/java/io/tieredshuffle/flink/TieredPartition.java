@@ -64,8 +64,8 @@ final class TieredPartition extends ResultPartition {
             Services services, ResultPartitionDeploymentDescriptor partition) throws IOException {
         int minimum = services.tiers.settings().partitionBuffers();
         int stored = partition.isBroadcast() ? 1 : partition.getNumberOfSubpartitions();
-        return services.buffers.createBufferPool(
-                minimum, minimum + WriteClient.wantedSpare(stored));
+        int spare = WriteClient.wantedSpare(services.tiers.settings().pageBytes(), stored);
+        return services.buffers.createBufferPool(minimum, minimum + spare);
     }
 
     @Override
@@ -110,9 +110,7 @@ final class TieredPartition extends ResultPartition {
     public void broadcastEvent(AbstractEvent event, boolean isPriorityEvent) throws IOException {
         ByteBuffer bytes = EventSerializer.toSerializedEvent(event);
         boolean pausing = Buffer.DataType.getDataType(event, isPriorityEvent).isBlockingUpstream();
-        for (int i = 0; i < storedSubpartitions(); i++) {
-            client().writeEvent(i, bytes.duplicate(), pausing);
-        }
+        client().writeEvent(bytes, pausing);
     }
 
     @Override

@@ -40,11 +40,15 @@ final class Channel {
     boolean avoidProducer;
 
     private int failures;
-    private long failingSince;
+    private Duration waited = Duration.ZERO;
 
     // By subpartition, the number of the next block. Held only while the channel is being read.
     private int[] nextBlock = {};
     private int midRecord = -1;
+
+    // By subpartition, the events that it has had and the channel has not; and how many have any.
+    private int[] eventsAhead = {};
+    private int subpartitionsAhead;
 
     Channel(int index, int first, int last, Source source) {
         this.index = index;
@@ -63,14 +67,14 @@ final class Channel {
      * has noticed a lost TaskManager lets one restart cover all of its partitions.
      */
     Duration backOff(Throwable absence, Duration patience) throws LostPartitionException {
-        if (failures == 0) {
-            failingSince = System.nanoTime();
-        }
         if ((source.finished && absence instanceof UnknownPartitionException)
-                || System.nanoTime() - failingSince > patience.toNanos()) {
+                || waited.compareTo(patience) > 0) {
             throw lost(Futures.describe(absence), absence);
         }
-        return Futures.backoff(failures++);
+        // Only these waits count: between two failures a request may have waited in good health.
+        Duration delay = Futures.backoff(failures++);
+        waited = waited.plus(delay);
+        return delay;
     }
 
     int failures() {
@@ -79,6 +83,7 @@ final class Channel {
 
     void madeProgress() {
         failures = 0;
+        waited = Duration.ZERO;
     }
 
     LostPartitionException lost(String message, Throwable cause) {
@@ -105,6 +110,24 @@ final class Channel {
         madeProgress();
     }
 
+    /**
+     * Counts an event, and tells whether to deliver it. Every subpartition has a copy, and only the
+     * last one comes after all the records that were written before it.
+     */
+    boolean isLastCopy(int subpartition) {
+        if (eventsAhead.length == 0) {
+            eventsAhead = new int[last - first + 1];
+        }
+        subpartitionsAhead += eventsAhead[subpartition - first]++ == 0 ? 1 : 0;
+        if (subpartitionsAhead < eventsAhead.length) {
+            return false;
+        }
+        for (int i = 0; i < eventsAhead.length; i++) {
+            subpartitionsAhead -= --eventsAhead[i] == 0 ? 1 : 0;
+        }
+        return true;
+    }
+
     /** Marks the channel as ended if all of it has been delivered, and tells if it did. */
     boolean tryEnd() throws LostPartitionException {
         if (ended || paused || ending == Ending.NONE || fetching > 0 || !located.isEmpty()) {
@@ -116,6 +139,7 @@ final class Channel {
         }
         ended = true;
         nextBlock = new int[0];
+        eventsAhead = nextBlock;
         return true;
     }
 }

@@ -59,7 +59,17 @@ final class Decoder {
                     fetcher.complete(head);
                     continue;
                 } else {
-                    return decode(head, out);
+                    ByteBuffer block = nextBlock(head);
+                    if (block == null) {
+                        // Looking for it may have freed the pages that its rest needs.
+                        fetcher.advance();
+                        return null;
+                    }
+                    Delivery delivery = decode(head, block, out);
+                    if (delivery != null) {
+                        return delivery;
+                    }
+                    continue;
                 }
             } catch (DamagedException | ExecutionException e) {
                 failure = Futures.cause(e);
@@ -69,14 +79,9 @@ final class Decoder {
         }
     }
 
-    private @Nullable Delivery decode(Extent head, MemorySegment out)
-            throws IOException, ExecutionException {
-        ByteBuffer block = nextBlock(head);
-        if (block == null) {
-            // Looking for it may have freed the pages that its rest needs.
-            fetcher.advance();
-            return null;
-        }
+    /** Steps past a block. It gives nothing for an event that another subpartition will repeat. */
+    private @Nullable Delivery decode(Extent head, ByteBuffer block, MemorySegment out)
+            throws IOException {
         Channel channel = head.channel;
         Block.verify(block, channel.source.id.id(), head.batch.segmentId, head.position);
         int length = Block.decode(block, out.wrap(0, out.size()), codecs);
@@ -88,19 +93,21 @@ final class Decoder {
         head.position += block.remaining();
 
         int kind = Block.kind(block);
-        channel.paused = kind == Block.PAUSING_EVENT;
+        boolean records = kind == Block.RECORDS || kind == Block.PIECE;
+        boolean event = !records && channel.isLastCopy(subpartition);
+        channel.paused = event && kind == Block.PAUSING_EVENT;
         if (head.position == head.end) {
             fetcher.complete(head);
         }
         if (channel.paused) {
             fetcher.withdraw(channel);
         }
-        if (kind == Block.RECORDS || kind == Block.PIECE) {
-            return Delivery.records(channel.index, out, length);
+        if (event) {
+            byte[] bytes = new byte[length];
+            out.get(0, bytes);
+            return Delivery.event(channel.index, bytes);
         }
-        byte[] event = new byte[length];
-        out.get(0, event);
-        return Delivery.event(channel.index, event);
+        return records ? Delivery.records(channel.index, out, length) : null;
     }
 
     private @Nullable ByteBuffer nextBlock(Extent head)

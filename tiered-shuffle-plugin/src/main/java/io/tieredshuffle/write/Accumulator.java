@@ -14,7 +14,7 @@ import org.apache.flink.core.memory.MemorySegment;
 final class Accumulator {
     static final int OWN_PAGES = 6;
 
-    private static final int MAX_PAGES = 1024;
+    private static final int MAX_BYTES = 32 << 20;
     private static final int MIN_CHUNK_BYTES = 64;
 
     /** A subpartition's last chunk is half empty on average, so it should have several. */
@@ -44,14 +44,14 @@ final class Accumulator {
         pageShift = Integer.numberOfTrailingZeros(pageBytes);
         chunkShift = pageShift;
         maxBlockBytes = Block.maxRawBytes(pageBytes);
-        pages = new MemorySegment[wantedPages(subpartitions)];
+        pages = new MemorySegment[wantedPages(pageBytes, subpartitions)];
         head = new int[subpartitions];
         tail = new int[subpartitions];
         length = new int[subpartitions];
     }
 
-    static int wantedPages(int subpartitions) {
-        return Math.max(OWN_PAGES, Math.min(subpartitions, MAX_PAGES));
+    static int wantedPages(int pageBytes, int subpartitions) {
+        return Math.max(OWN_PAGES, Math.min(subpartitions, MAX_BYTES / pageBytes));
     }
 
     /** Takes the pages within the pool's minimum. There is no room until {@link #resize}. */

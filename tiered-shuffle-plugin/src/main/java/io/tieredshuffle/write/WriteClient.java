@@ -93,8 +93,8 @@ public final class WriteClient implements AutoCloseable {
     }
 
     /** How many network buffers above the minimum a partition has use for. */
-    public static int wantedSpare(int subpartitions) {
-        return Accumulator.wantedPages(subpartitions) - Accumulator.OWN_PAGES;
+    public static int wantedSpare(int pageBytes, int subpartitions) {
+        return Accumulator.wantedPages(pageBytes, subpartitions) - Accumulator.OWN_PAGES;
     }
 
     /** Consumes one whole record. */
@@ -113,8 +113,11 @@ public final class WriteClient implements AutoCloseable {
         }
     }
 
-    /** Consumes an event, which the consumer gets after the subpartition's records so far. */
-    public void writeEvent(int subpartition, ByteBuffer event, boolean pausing) throws IOException {
+    /**
+     * Writes an event to every subpartition. A consumer gets it once, after all earlier records. A
+     * pausing one also comes before all later records, which costs the end of a batch.
+     */
+    public void writeEvent(ByteBuffer event, boolean pausing) throws IOException {
         lock.lock();
         try {
             int bytes = event.remaining();
@@ -124,11 +127,15 @@ public final class WriteClient implements AutoCloseable {
                                 "An event of %d bytes does not fit a network buffer. Raise %s.",
                                 bytes, TaskManagerOptions.MEMORY_SEGMENT_SIZE.key()));
             }
-            encode(subpartition, true);
-            sealer.makeRoom(bytes, true);
-            spare.put(0, event, bytes);
-            int kind = pausing ? Block.PAUSING_EVENT : Block.EVENT;
-            sealer.add(subpartition, kind, spare.wrap(0, bytes));
+            for (int i = 0; i < subpartitions; i++) {
+                encode(i, true);
+                sealer.makeRoom(bytes, true);
+                spare.put(0, event.duplicate(), bytes);
+                sealer.add(i, pausing ? Block.PAUSING_EVENT : Block.EVENT, spare.wrap(0, bytes));
+            }
+            if (pausing) {
+                sealer.cut();
+            }
         } finally {
             lock.unlock();
         }
