@@ -34,7 +34,7 @@ class AdaptiveBatchIT {
     @ParameterizedTest
     @EnumSource
     void choosesTheParallelismOfFlinksOwnShuffle(Mode mode) throws Exception {
-        int stock = parallelism(new Exchange(DATA, Checker.AUTO).mode(mode).run(STOCK.get()));
+        int stock = parallelism(new Exchange(DATA, Checker.AUTO).run(STOCK.get()));
 
         int tiered = parallelism(new Exchange(DATA, Checker.AUTO).mode(mode).run(TIERED.get()));
 

@@ -90,17 +90,11 @@ class ConfigurationIT {
     }
 
     @Test
-    void taskManagersMayDifferInLocalTiersLimitsAndCodec() throws Exception {
+    void taskManagersMayDifferInLimitsAndCodec() throws Exception {
         try (Cluster cluster = Cluster.tiered().taskManagers(0).remoteFolder().start()) {
             cluster.addTaskManager(
-                    Map.of(
-                            TIERS,
-                            "disk, remote",
-                            MAX_SIZE,
-                            "5m",
-                            "taskmanager.network.compression.codec",
-                            "ZSTD"));
-            cluster.addTaskManager(Map.of(TIERS, "memory, disk, remote"));
+                    Map.of(MAX_SIZE, "5m", "taskmanager.network.compression.codec", "ZSTD"));
+            cluster.addTaskManager(Map.of());
             for (Mode mode : Mode.values()) {
                 Traffic traffic = new Traffic(cluster);
                 Data data = spread(12_000).compressible();
@@ -111,6 +105,13 @@ class ConfigurationIT {
             }
             assertThat(cluster.metrics().read("remote")).isPositive();
             cluster.awaitNoLeftovers();
+        }
+    }
+
+    @Test
+    void differentTiersAreNamed() throws Exception {
+        try (Cluster cluster = Cluster.tiered().taskManagers(0).start()) {
+            assertThat(failureWith(cluster, Map.of(TIERS, "disk"))).contains(TIERS, "memory, disk");
         }
     }
 

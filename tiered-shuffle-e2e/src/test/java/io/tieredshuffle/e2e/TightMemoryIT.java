@@ -117,20 +117,31 @@ class TightMemoryIT {
     /** The slots of a TaskManager are cut to the network memory that the master asks for. */
     @Test
     void fineGrainedSlotsGetTheBuffersThatTheirTasksNeed() throws Exception {
-        try (Cluster cluster = withBuffers(3 * PARTITION_BUFFERS).start()) {
+        // The adaptive batch scheduler ignores the resources of slot sharing groups.
+        String scheduler = "jobmanager.scheduler";
+        try (Cluster cluster =
+                withBuffers(3 * PARTITION_BUFFERS).set(scheduler, "Default").start()) {
             Traffic traffic = new Traffic(cluster);
-            var environment = cluster.batch(Mode.BLOCKING, Map.of());
-            environment.registerSlotSharingGroup(
-                    SlotSharingGroup.newBuilder("default")
-                            .setCpuCores(0.01)
-                            .setTaskHeapMemoryMB(1)
-                            .build());
+            var environment = cluster.batch(Mode.BLOCKING, Map.of(scheduler, "Default"));
+            for (String name : List.of("produce", "middle", "end")) {
+                environment.registerSlotSharingGroup(
+                        SlotSharingGroup.newBuilder(name)
+                                .setCpuCores(0.01)
+                                .setTaskHeapMemoryMB(1)
+                                .build());
+            }
             // Asking for more would keep six from running at once, and for less would start a
             // seventh.
             Data data = new Data(12, 2000, 200).onProduce(Latch.together(6));
+            DataStream<byte[]> produced = data.produce(environment);
+            produced.getTransformation()
+                    .getTransitivePredecessors()
+                    .forEach(step -> step.setSlotSharingGroup("produce"));
             DataStream<byte[]> middle =
-                    new Checker("middle", data).pass(Data.byKey(data.produce(environment)), 8);
-            new Checker("end", data).consume(Data.byKey(middle), 20);
+                    new Checker("middle", data)
+                            .pass(Data.byKey(produced), 8)
+                            .slotSharingGroup("middle");
+            new Checker("end", data).consume(Data.byKey(middle), 20).slotSharingGroup("end");
 
             data.verify(cluster.submit(environment).await(), "end", 1);
 

@@ -69,12 +69,13 @@ class AdaptiveJoinIT {
                 "facts", environment.fromSequence(0, FACTS - 1).setParallelism(4));
         tables.createTemporaryView(
                 "dimension", environment.fromSequence(0, KEYS - 1).setParallelism(2));
+        // Both keys are computed, or the planner would shuffle before the projection.
         Table joined =
                 tables.sqlQuery(
                         """
                         SELECT COUNT(*), SUM(id * label)
-                        FROM (SELECT f0 AS id, IF(MOD(f0, 10) = 0, MOD(f0 / 10, %d), 0) AS k FROM facts) f
-                        JOIN (SELECT f0 AS k, f0 * 7 + 1 AS label FROM dimension) d ON f.k = d.k
+                        FROM (SELECT f0 AS id, IF(MOD(f0, 10) = 0, MOD(f0 / 10, %1$d), 0) AS k FROM facts) f
+                        JOIN (SELECT MOD(f0, %1$d) AS k, f0 * 7 + 1 AS label FROM dimension) d ON f.k = d.k
                         """
                                 .formatted(KEYS));
         // Only a job that the planner submits gets its strategies.

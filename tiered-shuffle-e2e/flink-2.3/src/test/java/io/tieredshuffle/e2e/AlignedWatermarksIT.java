@@ -27,7 +27,12 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 /** Flink 2 sends generalized watermarks as events, and an aligned one pauses its channel. */
 class AlignedWatermarksIT {
-    @RegisterExtension static final SharedCluster TIERED = new SharedCluster(Cluster.tiered());
+    private static final String SCHEDULER = "jobmanager.scheduler";
+
+    /** With the adaptive batch scheduler, Flink drops these watermarks before any shuffle. */
+    @RegisterExtension
+    static final SharedCluster TIERED =
+            new SharedCluster(Cluster.tiered().set(SCHEDULER, "Default"));
 
     private static final String ID = "round";
     private static final int ROUNDS = 20;
@@ -36,7 +41,7 @@ class AlignedWatermarksIT {
     @ParameterizedTest
     @EnumSource
     void noRecordOvertakesAnAlignedWatermark(Mode mode) throws Exception {
-        var environment = TIERED.get().batch(mode, Map.of());
+        var environment = TIERED.get().batch(mode, Map.of(SCHEDULER, "Default"));
         DataStream<Long> rounds =
                 environment
                         .fromSource(new Declaring(), WatermarkStrategy.noWatermarks(), "count")
