@@ -77,7 +77,7 @@ final class Leases {
 
     private void inAll(String what, Function<Housekeeping, CompletableFuture<Void>> chore) {
         for (OpenTier tier : shared) {
-            tier.start(() -> chore.apply(tier.shared().housekeeping()))
+            Futures.attempt(() -> chore.apply(tier.shared().housekeeping()))
                     .whenComplete(
                             (ignored, error) -> {
                                 if (error != null) {

@@ -1,5 +1,6 @@
 package io.tieredshuffle.read;
 
+import io.tieredshuffle.tier.Futures;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -30,15 +31,19 @@ final class Cache<K, V> {
                 return present.value;
             }
         }
-        loader.get()
+        Futures.attempt(loader)
+                .thenApply(
+                        value -> {
+                            keep(key, slot, ENTRY_BYTES + weigher.applyAsInt(value));
+                            return value;
+                        })
                 .whenComplete(
                         (value, error) -> {
                             if (error == null) {
-                                keep(key, slot, ENTRY_BYTES + weigher.applyAsInt(value));
                                 slot.value.complete(value);
                             } else {
                                 forget(key, slot);
-                                slot.value.completeExceptionally(error);
+                                slot.value.completeExceptionally(Futures.cause(error));
                             }
                         });
         return slot.value;

@@ -221,7 +221,7 @@ public final class Catalog {
     }
 
     private void release(OpenTier tier) {
-        tier.start(in(tier)::release)
+        Futures.attempt(in(tier)::release)
                 .whenComplete(
                         (ignored, error) -> {
                             if (error != null) {

@@ -2,12 +2,14 @@ package io.tieredshuffle.tier;
 
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.util.ExceptionUtils;
 
@@ -15,6 +17,24 @@ import org.apache.flink.util.ExceptionUtils;
 @Internal
 public final class Futures {
     private Futures() {}
+
+    /** Starts work. Whatever it throws fails the future, as a callback would swallow it. */
+    public static <T> CompletableFuture<T> attempt(Supplier<CompletableFuture<T>> work) {
+        try {
+            return Objects.requireNonNull(work.get(), "No future was returned");
+        } catch (Throwable e) {
+            return CompletableFuture.failedFuture(e);
+        }
+    }
+
+    /** Runs a step towards a result, from a callback or a timer. Whatever it throws fails that. */
+    public static void step(CompletableFuture<?> result, Runnable step) {
+        try {
+            step.run();
+        } catch (Throwable e) {
+            result.completeExceptionally(e);
+        }
+    }
 
     /** Cancels the work once the result is done, however that came about. */
     public static void cancelWith(CompletableFuture<?> result, Future<?> work) {
@@ -28,7 +48,8 @@ public final class Futures {
             CompletableFuture<?> result,
             Runnable action) {
         try {
-            cancelWith(result, timer.schedule(action, delay.toMillis(), TimeUnit.MILLISECONDS));
+            Runnable step = () -> step(result, action);
+            cancelWith(result, timer.schedule(step, delay.toMillis(), TimeUnit.MILLISECONDS));
         } catch (RejectedExecutionException e) {
             result.completeExceptionally(new IOException("The shuffle service has stopped", e));
         }

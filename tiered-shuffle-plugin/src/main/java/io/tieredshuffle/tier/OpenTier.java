@@ -69,18 +69,9 @@ public final class OpenTier {
         return (SharedTier) tier;
     }
 
-    /** Calls the tier for work that nobody waits for. The result fails if the tier throws. */
-    public <T> CompletableFuture<T> start(Supplier<CompletableFuture<T>> request) {
-        try {
-            return request.get();
-        } catch (RuntimeException e) {
-            return CompletableFuture.failedFuture(e);
-        }
-    }
-
     /** Calls the tier. The result fails if it throws or never answers, and can be cancelled. */
     public <T> CompletableFuture<T> call(Supplier<CompletableFuture<T>> request) {
-        CompletableFuture<T> work = start(request);
+        CompletableFuture<T> work = Futures.attempt(request);
         if (!work.isDone()) {
             Futures.after(timer, limit, work, () -> work.completeExceptionally(silence()));
         }

@@ -7,6 +7,7 @@ import io.tieredshuffle.serve.UnknownPartitionException;
 import java.io.IOException;
 import java.net.ProtocolException;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
@@ -22,6 +23,7 @@ final class Call {
     private final int[] arguments;
     private final @Nullable Sink sink;
     private int owed;
+    private long seconds;
 
     Call(int type, Ticket ticket, @Nullable Sink sink, int... arguments) {
         this.type = type;
@@ -33,6 +35,14 @@ final class Call {
 
     ByteBuf encode(int id) {
         return Frame.request(type, id, ticket, arguments);
+    }
+
+    /** Counts a second of waiting. Only a LOCATE may wait for as long as the producer takes. */
+    void tick(Duration limit) {
+        if (type != Frame.LOCATE && ++seconds == limit.toSeconds()) {
+            answer.completeExceptionally(
+                    new IOException("Its TaskManager gave no answer within " + seconds + " s"));
+        }
     }
 
     /** Takes a frame of the answer, and tells whether it is the last. */

@@ -33,6 +33,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
 
     private final InetSocketAddress address;
     private final Duration maxSilence;
+    private final Duration maxWait;
     private final Map<Integer, Call> calls = new LinkedHashMap<>();
     private @Nullable Channel socket;
     private boolean active;
@@ -40,7 +41,8 @@ final class Connection extends ChannelInboundHandlerAdapter {
     private int receiving;
     private int silentSeconds;
 
-    Connection(InetSocketAddress address, Duration maxSilence) {
+    Connection(InetSocketAddress address, Duration maxSilence, Duration maxWait) {
+        this.maxWait = maxWait;
         this.address = address;
         this.maxSilence = maxSilence;
     }
@@ -151,6 +153,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
     }
 
     private void tick() {
+        new ArrayList<>(calls.values()).forEach(call -> call.tick(maxWait));
         silentSeconds++;
         if (fellSilent()) {
             close(new IOException("it has been silent for " + maxSilence.toSeconds() + " s"));

@@ -51,6 +51,7 @@ public final class Peers implements AutoCloseable {
     private final Map<InetSocketAddress, Peer> peers = new HashMap<>();
     private final @Nullable SSLHandlerFactory ssl;
     private final Duration maxSilence;
+    private final Duration maxWait;
     private final Counter reconnects;
     private final ByteBufAllocator allocator =
             new PooledByteBufAllocator(true, 1, 1, 8192, CHUNK_ORDER, 0, 0, false);
@@ -64,6 +65,8 @@ public final class Peers implements AutoCloseable {
         long beat = Session.HEARTBEAT_PERIOD.toSeconds();
         long seconds = settings.peerTimeout().toSeconds() / 3;
         maxSilence = Duration.ofSeconds(Math.max(3 * beat, Math.min(seconds, 10 * beat)));
+        // Later than the limits of the producer's own tiers, and than silence is noticed.
+        maxWait = settings.ioTimeout().multipliedBy(3).plus(maxSilence.multipliedBy(2));
     }
 
     public Producer producerAt(InetSocketAddress address) {
@@ -126,7 +129,7 @@ public final class Peers implements AutoCloseable {
     }
 
     private Connection connect(InetSocketAddress address, EventLoop loop) {
-        Connection connection = new Connection(address, maxSilence);
+        Connection connection = new Connection(address, maxSilence, maxWait);
         ChannelInitializer<Channel> pipeline =
                 new ChannelInitializer<>() {
                     @Override

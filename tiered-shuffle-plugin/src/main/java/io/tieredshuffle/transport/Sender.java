@@ -9,9 +9,9 @@ import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
 import java.net.ProtocolException;
 import java.util.ArrayDeque;
-import java.util.concurrent.CompletableFuture;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
 import org.apache.flink.shaded.netty4.io.netty.channel.DefaultFileRegion;
 import org.apache.flink.shaded.netty4.io.netty.handler.ssl.SslHandler;
@@ -67,10 +67,14 @@ final class Sender {
     private void advance() {
         while (spent < BUDGET_BYTES && !queue.isEmpty() && context.channel().isActive()) {
             Fetch fetch = queue.poll();
-            if (fetch.copy.isInFile() && !encrypted) {
-                lend(fetch);
-            } else {
-                copy(fetch);
+            try {
+                if (fetch.copy.isInFile() && !encrypted) {
+                    lend(fetch);
+                } else {
+                    copy(fetch);
+                }
+            } catch (Throwable e) {
+                abort(e);
             }
         }
         throttle();
@@ -78,16 +82,18 @@ final class Sender {
 
     private void lend(Fetch fetch) {
         spent += MIN_COST;
-        CompletableFuture<FileTier.Span> lent = fetch.copy.lend(fetch.offset, fetch.length);
-        lent.whenCompleteAsync(
-                (span, error) ->
-                        send(
-                                fetch,
-                                error == null ? new Region(span, fetch.length) : null,
-                                fetch.length,
-                                error,
-                                MIN_COST),
-                context.executor());
+        fetch.copy
+                .lend(fetch.offset, fetch.length)
+                .handleAsync(
+                        (span, error) ->
+                                send(
+                                        fetch,
+                                        error == null ? new Region(span, fetch.length) : null,
+                                        fetch.length,
+                                        error,
+                                        MIN_COST),
+                        context.executor())
+                .exceptionally(this::abort);
     }
 
     private void copy(Fetch fetch) {
@@ -98,16 +104,17 @@ final class Sender {
         Target target = new Target(buffer::release, buffer.nioBuffer());
         fetch.copy
                 .read(fetch.offset, target)
-                .whenCompleteAsync(
+                .handleAsync(
                         (ignored, error) -> {
                             ByteBuf bytes = error == null ? buffer.retain() : null;
                             target.close();
-                            send(fetch, bytes, length, error, cost);
+                            return send(fetch, bytes, length, error, cost);
                         },
-                        context.executor());
+                        context.executor())
+                .exceptionally(this::abort);
     }
 
-    private void send(
+    private ChannelFuture send(
             Fetch fetch, @Nullable Object bytes, int length, @Nullable Throwable error, int cost) {
         if (error == null) {
             context.write(Frame.data(fetch.id, length));
@@ -120,17 +127,24 @@ final class Sender {
                                 fetch.length - length));
             }
         }
-        context.writeAndFlush(error == null ? bytes : Frame.failure(fetch.id, error))
+        return context.writeAndFlush(error == null ? bytes : Frame.failure(fetch.id, error))
                 .addListener(
                         written -> {
                             spent -= cost;
                             if (written.isSuccess()) {
                                 advance();
                             } else {
-                                // The peer is owed bytes that will not come.
-                                context.close();
+                                abort(written.cause());
                             }
                         });
+    }
+
+    /** The peer is owed bytes that will not come. On a new connection it asks again. */
+    private ChannelFuture abort(Throwable cause) {
+        if (context.channel().isActive()) {
+            context.pipeline().fireExceptionCaught(cause);
+        }
+        return context.close();
     }
 
     private static final class Fetch {

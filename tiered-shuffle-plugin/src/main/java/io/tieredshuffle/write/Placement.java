@@ -74,10 +74,14 @@ final class Placement {
                     if (error == null) {
                         result.complete(tier);
                     } else {
-                        declines.put(tier, Futures.cause(error));
-                        offer(candidate + 1);
+                        Futures.step(result, () -> declined(candidate, error));
                     }
                 });
+    }
+
+    private void declined(int candidate, Throwable error) {
+        declines.put(candidates.get(candidate), Futures.cause(error));
+        offer(candidate + 1);
     }
 
     private void retryOrFail() {

@@ -23,7 +23,8 @@ import org.apache.flink.util.Preconditions;
 
 /**
  * Writes one partition. One thread writes, and waits when tiers are behind. A timer takes the same
- * lock, never waiting, to serve waiting consumers and to return buffers when the pool shrinks.
+ * lock, never waiting, to serve waiting consumers and to return buffers when the pool shrinks. Any
+ * failure is final, as records may have been lost with it.
  */
 @Internal
 public final class WriteClient implements AutoCloseable {
@@ -108,6 +109,9 @@ public final class WriteClient implements AutoCloseable {
                 tick();
             }
             sealer.report(listener);
+        } catch (Throwable e) {
+            dispatcher.fail(e);
+            throw e;
         } finally {
             lock.unlock();
         }
@@ -136,6 +140,9 @@ public final class WriteClient implements AutoCloseable {
             if (pausing) {
                 sealer.cut();
             }
+        } catch (Throwable e) {
+            dispatcher.fail(e);
+            throw e;
         } finally {
             lock.unlock();
         }
@@ -155,6 +162,9 @@ public final class WriteClient implements AutoCloseable {
             sealer.finish(ending);
             close();
             return sealer.rawBytes();
+        } catch (Throwable e) {
+            dispatcher.fail(e);
+            throw e;
         } finally {
             lock.unlock();
         }
@@ -220,7 +230,7 @@ public final class WriteClient implements AutoCloseable {
         if (lock.tryLock()) {
             try {
                 tick();
-            } catch (IOException | RuntimeException e) {
+            } catch (Throwable e) {
                 dispatcher.fail(e);
             } finally {
                 lock.unlock();
