@@ -23,7 +23,6 @@ import org.apache.commons.lang3.exception.ExceptionUtils;
 
 /** Runs the chosen cases. Contenders take turns, so that a drift of the machine hits all alike. */
 final class Contest {
-    private final Settings settings;
     private final Clusters clusters;
     private final Results results;
     private final BooleanSupplier stopping;
@@ -31,36 +30,38 @@ final class Contest {
     private final Instant start = Instant.now();
     private final Set<Contender> warm = EnumSet.noneOf(Contender.class);
 
-    Contest(
-            Settings settings,
-            Clusters clusters,
-            Results results,
-            BooleanSupplier stopping,
-            PrintStream progress) {
-        this.settings = settings;
+    Contest(Clusters clusters, Results results, BooleanSupplier stopping, PrintStream progress) {
         this.clusters = clusters;
         this.results = results;
         this.stopping = stopping;
         this.progress = progress;
     }
 
-    void run() throws IOException, InterruptedException {
-        List<Case> cases =
-                settings.cases().stream().filter(c -> !settings.contendersOf(c).isEmpty()).toList();
-        for (int i = 0; i < cases.size(); i++) {
-            progress.println(cases.get(i).label() + ", case " + (i + 1) + " of " + cases.size());
-            run(cases.get(i));
+    void run(List<Settings> plan) throws IOException, InterruptedException {
+        int total = plan.stream().mapToInt(settings -> settings.casesWithContenders().size()).sum();
+        int number = 0;
+        for (Settings settings : plan) {
+            for (Case chosen : settings.casesWithContenders()) {
+                progress.println(chosen.label() + ", case " + ++number + " of " + total);
+                run(settings, chosen);
+            }
         }
     }
 
-    private void run(Case chosen) throws IOException, InterruptedException {
+    private void run(Settings settings, Case chosen) throws IOException, InterruptedException {
         List<Contender> order = new ArrayList<>(settings.contendersOf(chosen));
         clusters.keepOnly(order.stream().map(chosen::setup).toList());
         warm.clear();
         Job job = chosen.job().withBytes((long) (chosen.job().bytes() * settings.scale()));
         for (int round = 1; round <= settings.runs(); round++) {
             for (Contender contender : List.copyOf(order)) {
-                Run run = attempt(chosen, job, contender, "run " + round + "/" + settings.runs());
+                Run run =
+                        attempt(
+                                settings,
+                                chosen,
+                                job,
+                                contender,
+                                "run " + round + "/" + settings.runs());
                 results.add(run);
                 if (run.outcome() != Outcome.OK) {
                     order.remove(contender);
@@ -70,12 +71,12 @@ final class Contest {
         }
     }
 
-    private Run attempt(Case chosen, Job job, Contender contender, String step)
+    private Run attempt(Settings settings, Case chosen, Job job, Contender contender, String step)
             throws IOException, InterruptedException {
         Outcome outcome;
         String problem;
         try {
-            Trial.Result result = warmUpAndMeasure(chosen, job, contender, step);
+            Trial.Result result = warmUpAndMeasure(settings, chosen, job, contender, step);
             if (result.faults().isEmpty()) {
                 return new Run(now(), chosen, job.bytes(), contender, Outcome.OK, result.cost());
             }
@@ -93,7 +94,10 @@ final class Contest {
             problem = ExceptionUtils.getStackTrace(e);
             progress.println("FAILED: " + ExceptionUtils.getRootCauseMessage(e));
         }
-        Path logs = results.newLogFolder(chosen.label() + "-" + contender.label());
+        Path logs =
+                Files.createTempDirectory(
+                        Files.createDirectories(settings.out().resolve("logs")),
+                        chosen.label() + "-" + contender.label() + "-");
         Files.writeString(logs.resolve("problem.txt"), problem);
         clusters.discard(chosen.setup(contender), logs);
         warm.removeIf(other -> !clusters.isRunning(chosen.setup(other)));
@@ -101,7 +105,8 @@ final class Contest {
         return new Run(now(), chosen, job.bytes(), contender, outcome, Cost.NONE);
     }
 
-    private Trial.Result warmUpAndMeasure(Case chosen, Job job, Contender contender, String step)
+    private Trial.Result warmUpAndMeasure(
+            Settings settings, Case chosen, Job job, Contender contender, String step)
             throws Exception {
         Setup setup = chosen.setup(contender);
         if (!clusters.isRunning(setup)) {
@@ -111,15 +116,16 @@ final class Contest {
         }
         if (settings.warmUp() > 0 && warm.add(contender)) {
             Trial.Result result =
-                    trial(chosen, job.warmUp(settings.warmUp()), contender, "warm-up");
+                    trial(settings, chosen, job.warmUp(settings.warmUp()), contender, "warm-up");
             if (!result.faults().isEmpty()) {
                 return result;
             }
         }
-        return trial(chosen, job, contender, step);
+        return trial(settings, chosen, job, contender, step);
     }
 
-    private Trial.Result trial(Case chosen, Job job, Contender contender, String step)
+    private Trial.Result trial(
+            Settings settings, Case chosen, Job job, Contender contender, String step)
             throws Exception {
         announce(contender, step);
         Trial.Result result =

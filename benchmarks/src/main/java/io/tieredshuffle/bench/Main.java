@@ -2,14 +2,18 @@ package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.cluster.Installation;
 import io.tieredshuffle.bench.cluster.Workspace;
+import io.tieredshuffle.bench.micro.Heap;
+import io.tieredshuffle.bench.micro.Micro;
 import java.io.IOException;
 import java.io.PrintStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Arrays;
+import java.util.List;
 import java.util.Objects;
 import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
+import org.openjdk.jmh.runner.RunnerException;
 
 /** The command behind {@code benchmarks/run}, which tells it where the jars are. */
 @Internal
@@ -17,16 +21,25 @@ public final class Main {
     private static final PrintStream OUT =
             new PrintStream(System.out, true, StandardCharsets.UTF_8);
 
-    private Main() {}
+    private final Installation installation =
+            new Installation(path("bench.target"), path("bench.plugin"));
+    private final Path out = installation.target().resolve("results");
+
+    /** Where results go if they are to be published. */
+    private final @Nullable Page page;
+
+    private Main(@Nullable Page page) {
+        this.page = page;
+    }
 
     public static void main(String[] arguments) throws Exception {
         int status;
         try {
-            status = run(arguments[0], Arrays.copyOfRange(arguments, 1, arguments.length));
+            status = run(List.of(arguments));
         } catch (IllegalArgumentException e) {
             System.err.println(e.getMessage() + ". See benchmarks/run --help.");
             status = 2;
-        } catch (IOException e) {
+        } catch (IOException | RunnerException e) {
             System.err.println(e);
             status = 1;
         } catch (InterruptedException e) {
@@ -35,32 +48,68 @@ public final class Main {
         System.exit(status);
     }
 
-    private static int run(String command, String[] options) throws Exception {
-        Installation installation = new Installation(path("bench.target"), path("bench.plugin"));
-        Path defaultOut = installation.target().resolve("results");
-        switch (command) {
+    private static int run(List<String> arguments) throws Exception {
+        boolean publish = arguments.get(0).equals("publish");
+        List<String> words = arguments.subList(publish ? 1 : 0, arguments.size());
+        if (words.isEmpty()) {
+            throw new IllegalArgumentException("Say what to publish");
+        }
+        String[] options = words.stream().skip(1).toArray(String[]::new);
+        Main main = new Main(publish ? new Page(path("bench.page")) : null);
+        switch (words.get(0)) {
             case "jobs" -> {
-                return jobs(Settings.parse(options, defaultOut), installation) ? 0 : 1;
+                return main.jobs(options) ? 0 : 1;
             }
-            case "report" ->
-                    OUT.print(
-                            new Results(Settings.parse(options, defaultOut).out(), false).report());
-            default -> throw new IllegalArgumentException("Unknown command \"" + command + "\"");
+            case "report" -> OUT.print(main.results(Settings.parse(options, main.out)).report());
+            case "micro" -> main.micro(options);
+            case "heap" -> main.heap(options);
+            default ->
+                    throw new IllegalArgumentException("Unknown command \"" + words.get(0) + "\"");
         }
         return 0;
     }
 
-    private static boolean jobs(Settings settings, Installation installation)
-            throws IOException, InterruptedException {
-        Results results = new Results(Files.createDirectories(settings.out()), settings.replace());
+    private boolean jobs(String[] options) throws IOException, InterruptedException {
+        List<Settings> plan =
+                page != null && options.length == 0
+                        ? Settings.parsePlan(
+                                installation.target().resolveSibling("published.txt"), out)
+                        : List.of(Settings.parse(options, out));
+        Results results = results(plan.get(0));
         Workspace workspace = openWorkspace();
         // Flink's SQL planner unpacks itself there.
         System.setProperty("java.io.tmpdir", workspace.folder("driver").toString());
         Clusters clusters = new Clusters(workspace, installation);
-        new Contest(settings, clusters, results, workspace::isClosed, System.err).run();
+        new Contest(clusters, results, workspace::isClosed, System.err).run(plan);
         OUT.print("\n" + results.report());
-        System.err.println("\nWrote jobs.csv, jobs.md and jobs.svg in " + settings.out());
+        System.err.println("\nThe runs and the chart are in " + results.folder());
         return results.addedOnlyGoodRuns();
+    }
+
+    private Results results(Settings settings) throws IOException {
+        return page == null
+                ? new Results(Files.createDirectories(settings.out()), settings.replace())
+                : page.results();
+    }
+
+    private void micro(String[] options) throws IOException, RunnerException {
+        PartTables tables = new PartTables(Micro.run(options, openWorkspace().folder("micro")));
+        show(Page.Part.TIMES, tables.times());
+        show(Page.Part.ALLOCATION, tables.allocation());
+    }
+
+    private void heap(String[] options) throws Exception {
+        if (options.length > 0) {
+            throw new IllegalArgumentException("Unexpected: " + options[0]);
+        }
+        show(Page.Part.HEAP, Heap.table(openWorkspace().folder("heap")));
+    }
+
+    private void show(Page.Part part, String table) throws IOException {
+        OUT.print("\n" + table);
+        if (page != null) {
+            page.put(part, table);
+        }
     }
 
     /** The workspace is closed when the process ends, also on a signal. */

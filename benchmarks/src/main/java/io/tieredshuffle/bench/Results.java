@@ -8,21 +8,30 @@ import java.time.DateTimeException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
+import org.apache.flink.util.function.ThrowingConsumer;
 
 /** The output folder. Its CSV file is the record; the table and the chart follow from it. */
 final class Results {
     private final Path folder;
     private final boolean replace;
+    private final ThrowingConsumer<String, IOException> tableTarget;
     private final List<Run> earlier = new ArrayList<>();
     private final List<Run> added = new ArrayList<>();
+
+    /** Keeps the table in the folder too. */
+    Results(Path folder, boolean replace) throws IOException {
+        this(folder, replace, table -> save(folder.resolve("jobs.md"), table));
+    }
 
     /**
      * Reads the runs that the folder has.
      *
      * @param replace whether a new run drops the earlier ones that it repeats
      */
-    Results(Path folder, boolean replace) throws IOException {
+    Results(Path folder, boolean replace, ThrowingConsumer<String, IOException> tableTarget)
+            throws IOException {
         this.folder = folder;
+        this.tableTarget = tableTarget;
         this.replace = replace;
         Path csv = folder.resolve("jobs.csv");
         List<String> lines = Files.exists(csv) ? Files.readAllLines(csv) : List.of();
@@ -45,8 +54,12 @@ final class Results {
         }
         added.add(run);
         String lines = runs().stream().map(r -> r.toCsv() + "\n").collect(Collectors.joining());
-        write("jobs.csv", Run.HEADER + "\n" + lines);
+        save(folder.resolve("jobs.csv"), Run.HEADER + "\n" + lines);
         report();
+    }
+
+    Path folder() {
+        return folder;
     }
 
     boolean addedOnlyGoodRuns() {
@@ -60,14 +73,9 @@ final class Results {
             throw new IOException("There are no runs in " + folder.resolve("jobs.csv"));
         }
         String table = Table.of(comparisons);
-        write("jobs.md", table);
-        write("jobs.svg", Chart.of(comparisons));
+        tableTarget.accept(table);
+        save(folder.resolve("jobs.svg"), Chart.of(comparisons));
         return table;
-    }
-
-    Path newLogFolder(String name) throws IOException {
-        Path logs = Files.createDirectories(folder.resolve("logs"));
-        return Files.createTempDirectory(logs, name + "-");
     }
 
     private List<Run> runs() {
@@ -76,9 +84,11 @@ final class Results {
         return runs;
     }
 
-    private void write(String name, String text) throws IOException {
-        Path draft = Files.createDirectories(folder).resolve(name + ".new");
+    /** Replaces a file whole or not at all. */
+    static void save(Path file, String text) throws IOException {
+        Path draft = file.toAbsolutePath().resolveSibling(file.getFileName() + ".new");
+        Files.createDirectories(draft.getParent());
         Files.writeString(draft, text);
-        Files.move(draft, folder.resolve(name), StandardCopyOption.ATOMIC_MOVE);
+        Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
     }
 }

@@ -1,5 +1,7 @@
 package io.tieredshuffle.bench;
 
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
@@ -34,10 +36,23 @@ record Settings(
                         Duration.ofSeconds(whole(line, "timeout", 600)),
                         Path.of(line.getOptionValue("out", defaultOut.toString())),
                         line.hasOption("replace"));
-        if (settings.cases.stream().allMatch(chosen -> settings.contendersOf(chosen).isEmpty())) {
+        if (settings.casesWithContenders().isEmpty()) {
             throw new IllegalArgumentException("None of these contenders runs any of these cases");
         }
         return settings;
+    }
+
+    /** Reads a file that has options on each line. Lines that start with # are comments. */
+    static List<Settings> parsePlan(Path file, Path defaultOut) throws IOException {
+        return Files.readAllLines(file).stream()
+                .map(String::strip)
+                .filter(line -> !line.isEmpty() && !line.startsWith("#"))
+                .map(line -> parse(line.split("\\s+", -1), defaultOut))
+                .toList();
+    }
+
+    List<Case> casesWithContenders() {
+        return cases.stream().filter(chosen -> !contendersOf(chosen).isEmpty()).toList();
     }
 
     List<Contender> contendersOf(Case chosen) {

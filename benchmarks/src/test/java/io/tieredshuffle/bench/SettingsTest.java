@@ -48,6 +48,14 @@ class SettingsTest {
                 .containsAll(Stream.of(Contender.values()).map(Contender::label).toList());
     }
 
+    @Test
+    void thePublishedPlanRepeatsEveryCase() throws IOException {
+        List<Settings> plan = Settings.parsePlan(Path.of("published.txt"), Path.of("out"));
+        assertThat(plan.stream().flatMap(settings -> settings.cases().stream()))
+                .containsExactlyInAnyOrder(Case.values());
+        assertThat(plan).allMatch(settings -> settings.runs() > 1);
+    }
+
     @ParameterizedTest
     @EnumSource
     void aCaseNeedsAtMostThreeClusters(Case chosen) {

@@ -89,6 +89,9 @@ public final class Cluster implements Closeable {
         options.put("taskmanager.numberOfTaskSlots", "2");
         // A TaskManager that is up before its JobManager would wait 10 s to try again.
         options.put("cluster.registration.error-delay", "500ms");
+        // On a busy machine the default of 10 s ends processes that are only slow to start.
+        options.put("pekko.ask.timeout", "2min");
+        options.put("pekko.lookup.timeout", "2min");
         startProcesses(options);
         await("the TaskManagers", this::hasAllTaskManagers);
     }
@@ -199,8 +202,8 @@ public final class Cluster implements Closeable {
         return store == null ? 0 : store.relay().requests();
     }
 
-    // Unlike Files.walk, these two take a file that has just vanished as empty.
-    private static long size(File file) {
+    /** Of a file or a tree. Unlike Files.walk, it takes a file that has just vanished as empty. */
+    public static long size(File file) {
         return file.isFile() ? file.length() : children(file).mapToLong(Cluster::size).sum();
     }
 

@@ -3,19 +3,22 @@ package io.tieredshuffle.bench.cluster;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import org.apache.flink.annotation.Internal;
 
-/** Waits for other processes, which have no way to call back. */
-final class Poll {
+/** Waits for what has no way to call back, such as another process. */
+@Internal
+public final class Poll {
     static final Duration INTERVAL = Duration.ofMillis(200);
 
     private Poll() {}
 
-    interface Condition {
+    /** What is waited for. */
+    public interface Condition {
         boolean holds() throws IOException;
     }
 
     /** Returns whether the condition came to hold in time. It is first tried after one interval. */
-    static boolean until(Duration limit, Condition condition)
+    public static boolean until(Duration limit, Condition condition)
             throws IOException, InterruptedException {
         long start = System.nanoTime();
         do {

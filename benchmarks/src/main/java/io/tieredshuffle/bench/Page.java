@@ -1,0 +1,55 @@
+package io.tieredshuffle.bench;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+
+/** The page that publishes the results. Each table stands between two comments that name it. */
+final class Page {
+    /** The tables. */
+    enum Part implements Labelled {
+        JOBS,
+        TIMES,
+        ALLOCATION,
+        HEAP
+    }
+
+    private final Path file;
+
+    /** Fails now if a table has no place, rather than after it has been measured. */
+    Page(Path file) throws IOException {
+        this.file = file;
+        for (Part part : Part.values()) {
+            with(part, "");
+        }
+    }
+
+    /** The published runs of whole jobs. A new run replaces the earlier ones that it repeats. */
+    Results results() throws IOException {
+        return new Results(
+                file.resolveSibling("performance"),
+                true,
+                table ->
+                        put(
+                                Part.JOBS,
+                                "![Wall time and CPU time of each"
+                                    + " shuffle](performance/jobs.svg)\n\n"
+                                        + table));
+    }
+
+    void put(Part part, String table) throws IOException {
+        Results.save(file, with(part, table));
+    }
+
+    private String with(Part part, String table) throws IOException {
+        String text = Files.readString(file);
+        String start = "<!-- " + part.label() + " -->";
+        String end = "<!-- /" + part.label() + " -->";
+        int from = text.indexOf(start);
+        int to = text.indexOf(end, from);
+        if (from < 0 || to < 0) {
+            throw new IOException(file + " needs the line " + start + " and after it " + end);
+        }
+        return text.substring(0, from) + start + "\n\n" + table + "\n" + text.substring(to);
+    }
+}
