@@ -1,0 +1,161 @@
+package io.tieredshuffle.format;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertNotNull;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import com.code_intelligence.jazzer.junit.FuzzTest;
+import io.tieredshuffle.flink.TestCodecs;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/**
+ * Any bytes are read as something sound, or refused as damaged. Each target repairs the checksum,
+ * or no input would get past it. To fuzz: {@code JAZZER_FUZZ=1 mvn test
+ * -Dtest=FormatFuzzTest#block}.
+ */
+class FormatFuzzTest {
+    private static final UUID PARTITION = new UUID(1, 2);
+    private static final int SEGMENT = 3;
+    private static final int PAGE_BYTES = 4096;
+    private static final long FENCE = 0x5a5a5a5a5a5a5a5aL;
+
+    // Direct, as in use: the codecs take other paths for the heap.
+    private static final ByteBuffer STORED = ByteBuffer.allocateDirect(PAGE_BYTES);
+    private static final ByteBuffer FENCED = ByteBuffer.allocateDirect(PAGE_BYTES + 2 * Long.BYTES);
+    private static final Map<Integer, Codec> CODECS = new HashMap<>();
+
+    static Stream<byte[]> blocks() {
+        return Mutants.of(TestCodecs.IDS.stream().map(FormatFuzzTest::blockOf).toList());
+    }
+
+    @MethodSource("blocks")
+    @FuzzTest(maxDuration = "10m")
+    void block(byte[] input) {
+        if (input == null || input.length < Block.HEADER_BYTES) {
+            return;
+        }
+        ByteBuffer block = STORED.clear().put(input, 0, Math.min(input.length, PAGE_BYTES)).flip();
+        FENCED.putLong(0, FENCE).putLong(Long.BYTES + PAGE_BYTES, FENCE);
+        try {
+            block.limit(Block.length(block, block.limit()));
+            Block.place(block, Checksums.of(block, 4, block.limit()), PARTITION, SEGMENT, 0);
+            Block.verify(block, PARTITION, SEGMENT, 0);
+            ByteBuffer page = FENCED.slice(Long.BYTES, PAGE_BYTES);
+            int raw = Block.decode(block, page, FormatFuzzTest::codec);
+            assertTrue(raw >= 0 && raw <= PAGE_BYTES);
+        } catch (DamagedException refused) {
+            assertNotNull(refused.getMessage());
+        }
+        assertEquals(FENCE, FENCED.getLong(0));
+        assertEquals(FENCE, FENCED.getLong(Long.BYTES + PAGE_BYTES));
+    }
+
+    static Stream<byte[]> indexes() {
+        return Mutants.of(
+                List.of(
+                        new BatchIndex(0, new int[] {100}).write(PARTITION, SEGMENT).array(),
+                        new BatchIndex(7, new int[] {90, 90, 4000})
+                                .write(PARTITION, SEGMENT)
+                                .array()));
+    }
+
+    @MethodSource("indexes")
+    @FuzzTest(maxDuration = "10m")
+    void index(byte[] input) {
+        if (input == null) {
+            return;
+        }
+        byte[] bytes = withChecksum(input, SEGMENT);
+        ByteBuffer in = ByteBuffer.wrap(bytes);
+        int batchBytes = bytes.length < 8 ? 0 : in.getInt(bytes.length - 8);
+        BatchIndex index;
+        try {
+            index = BatchIndex.read(in, PARTITION, SEGMENT, batchBytes);
+        } catch (DamagedException refused) {
+            return;
+        }
+        assertArrayEquals(bytes, index.write(PARTITION, SEGMENT).array());
+        assertEquals(bytes.length, index.start(0));
+        for (int i = index.first(); i < index.first() + index.count(); i++) {
+            assertTrue(index.start(i) <= index.start(i + 1));
+        }
+        assertEquals(batchBytes, index.start(BatchIndex.MAX_SUBPARTITIONS));
+    }
+
+    static Stream<byte[]> manifests() {
+        return Mutants.of(Stream.of(0, 2, 70).map(FormatFuzzTest::manifestOf).toList());
+    }
+
+    @MethodSource("manifests")
+    @FuzzTest(maxDuration = "10m")
+    void manifest(byte[] input) throws DamagedException {
+        if (input == null) {
+            return;
+        }
+        Manifest manifest;
+        try {
+            manifest = Manifest.read(withChecksum(input, -1), PARTITION);
+        } catch (DamagedException refused) {
+            return;
+        }
+        assertEquals(input.length, manifest.bytes());
+        byte[] again = manifest.write(PARTITION);
+        assertArrayEquals(again, Manifest.read(again, PARTITION).write(PARTITION));
+
+        int seen = 0;
+        Listing listing;
+        do {
+            listing = manifest.locate(0, BatchIndex.MAX_SUBPARTITIONS - 1, seen);
+            assertTrue(listing.ending != Ending.NONE || listing.next > seen);
+            for (Location batch : listing.locations) {
+                assertEquals(seen++, batch.segmentId);
+                assertTrue(batch.sharedTier >= 0 && batch.size >= BatchIndex.bytes(batch.count));
+            }
+        } while (listing.ending == Ending.NONE);
+        assertEquals(manifest.batches().size(), seen);
+    }
+
+    private static Codec codec(int id) {
+        return CODECS.computeIfAbsent(id, TestCodecs::create);
+    }
+
+    private static byte[] withChecksum(byte[] input, int segmentId) {
+        ByteBuffer bytes = ByteBuffer.wrap(input.clone());
+        int end = input.length - Integer.BYTES;
+        if (end >= 0) {
+            int place = Checksums.place(PARTITION, segmentId, 0);
+            bytes.putInt(end, Checksums.of(bytes, 0, end) ^ place);
+        }
+        return bytes.array();
+    }
+
+    private static byte[] blockOf(int codec) {
+        byte[] raw = "to be or not to be, ".repeat(20).getBytes(StandardCharsets.US_ASCII);
+        ByteBuffer stored = ByteBuffer.wrap(raw);
+        if (codec != Codec.NONE) {
+            byte[] target = new byte[PAGE_BYTES];
+            int length = codec(codec).compress(stored, ByteBuffer.wrap(target));
+            stored = ByteBuffer.wrap(target, 0, length);
+        }
+        ByteBuffer block = ByteBuffer.allocate(Block.HEADER_BYTES + stored.remaining());
+        Block.writeHeader(block.duplicate(), Block.RECORDS, codec, 0, 0, raw.length, stored);
+        return block.position(Block.HEADER_BYTES).put(stored).array();
+    }
+
+    private static byte[] manifestOf(int batches) {
+        List<Location> locations =
+                IntStream.range(0, batches)
+                        .mapToObj(id -> new Location(id, 0, 2, 100, Location.NO_TIER, 1, id))
+                        .toList();
+        return new Manifest(new long[] {5, 6}, locations, Ending.DRAIN).write(PARTITION);
+    }
+}

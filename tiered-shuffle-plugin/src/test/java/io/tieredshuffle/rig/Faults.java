@@ -1,0 +1,48 @@
+package io.tieredshuffle.rig;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.atomic.AtomicInteger;
+
+/** The faults of one tier's writes, or of its reads. Thread-safe. */
+public final class Faults {
+    private final Random random;
+    private final List<Rule> rules = new ArrayList<>();
+    private boolean struck;
+
+    Faults(long seed) {
+        random = new Random(seed);
+    }
+
+    /** Lets a fault hit each call with some chance, up to a number of times. */
+    public synchronized void add(Fault fault, double chance, int times) {
+        rules.add(new Rule(fault, chance, new AtomicInteger(times)));
+    }
+
+    /** Tells whether a call has failed for good. */
+    synchronized boolean haveStruck() {
+        return struck;
+    }
+
+    synchronized Fault next() {
+        for (Rule rule : rules) {
+            if (random.nextDouble() < rule.chance && rule.left.getAndDecrement() > 0) {
+                struck |= rule.fault.isFinal();
+                return rule.fault;
+            }
+        }
+        return Fault.NONE;
+    }
+
+    int below(int bound) {
+        return random.nextInt(bound);
+    }
+
+    @Override
+    public synchronized String toString() {
+        return rules.stream().map(rule -> rule.fault + " " + rule.chance).toList().toString();
+    }
+
+    private record Rule(Fault fault, double chance, AtomicInteger left) {}
+}

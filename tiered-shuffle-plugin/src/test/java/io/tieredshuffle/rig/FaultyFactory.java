@@ -1,0 +1,63 @@
+package io.tieredshuffle.rig;
+
+import io.tieredshuffle.api.FileTier;
+import io.tieredshuffle.api.SharedTier;
+import io.tieredshuffle.api.Tier;
+import io.tieredshuffle.api.TierContext;
+import io.tieredshuffle.api.TierFactory;
+import io.tieredshuffle.api.TierSpec;
+import java.io.IOException;
+import java.util.Random;
+import java.util.function.UnaryOperator;
+import org.apache.flink.configuration.Configuration;
+
+/** Opens a real tier behind faults, and with a spec that suits small data. */
+public final class FaultyFactory implements TierFactory {
+    public final Faults writes;
+    public final Faults reads;
+
+    private final TierFactory real;
+    private UnaryOperator<TierSpec> change = UnaryOperator.identity();
+    private boolean lendsFiles = true;
+
+    FaultyFactory(TierFactory real, Random random) {
+        this.real = real;
+        writes = new Faults(random.nextLong());
+        reads = new Faults(random.nextLong());
+    }
+
+    public void changeSpec(UnaryOperator<TierSpec> how) {
+        change = how;
+    }
+
+    /** Makes the server copy the tier's bytes, as it does with SSL. */
+    public void hideFiles() {
+        lendsFiles = false;
+    }
+
+    @Override
+    public String name() {
+        return real.name();
+    }
+
+    @Override
+    public TierSpec describe(Configuration configuration) {
+        return change.apply(real.describe(configuration));
+    }
+
+    @Override
+    public Tier open(TierContext context) throws IOException {
+        Tier tier = real.open(context);
+        if (tier instanceof SharedTier shared) {
+            return new FaultyTier.Shared(shared, writes, reads);
+        }
+        return tier instanceof FileTier files && lendsFiles
+                ? new FaultyTier.InFiles(files, writes, reads)
+                : new FaultyTier<>(tier, writes, reads);
+    }
+
+    @Override
+    public String toString() {
+        return name() + " writes " + writes + " reads " + reads;
+    }
+}

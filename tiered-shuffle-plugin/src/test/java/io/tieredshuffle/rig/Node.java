@@ -1,0 +1,137 @@
+package io.tieredshuffle.rig;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import io.tieredshuffle.read.ReadCaches;
+import io.tieredshuffle.serve.Producer;
+import io.tieredshuffle.serve.Registry;
+import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.transport.Peers;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.Map;
+import java.util.Queue;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.function.LongSupplier;
+import org.apache.flink.metrics.Counter;
+import org.apache.flink.metrics.Gauge;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
+import org.jspecify.annotations.Nullable;
+
+/** The shuffle of one TaskManager. */
+public final class Node implements AutoCloseable {
+    public final Tiers tiers;
+    public final Registry registry;
+    final Setup setup;
+    volatile ReadCaches caches;
+
+    private final Map<String, LongSupplier> metrics = new ConcurrentHashMap<>();
+    private final Queue<Pool> pools = new ConcurrentLinkedQueue<>();
+    private final Peers peers;
+    private @Nullable DataPort port;
+
+    public Node(Setup setup) throws IOException {
+        this.setup = setup;
+        tiers = Tiers.open(setup.settings(), new Group(""));
+        registry = new Registry(tiers);
+        caches = new ReadCaches(tiers);
+        peers = new Peers(tiers.settings(), tiers.meters().reconnects);
+    }
+
+    /** Starts the server, if it is not running. */
+    public synchronized DataPort port() {
+        if (port == null) {
+            port = new DataPort(registry, tiers.settings().ioTimeout());
+        }
+        return port;
+    }
+
+    public Producer reach(Node other) {
+        return other == this ? registry : reach(other.port().address());
+    }
+
+    public Producer reach(InetSocketAddress address) {
+        return peers.producerAt(address);
+    }
+
+    /** Makes later consumers read indexes and manifests again. */
+    void forgetCaches() {
+        caches = new ReadCaches(tiers);
+    }
+
+    /** Reads a metric such as {@code reconnects} or {@code disk.bytesRead}, or gives 0. */
+    public long metric(String name) {
+        return metrics.getOrDefault(name, () -> 0).getAsLong();
+    }
+
+    /** Waits until nothing is held. Every client must be closed and every partition deleted. */
+    public void awaitNothingHeld() {
+        await().pollInSameThread()
+                .dontCatchUncaughtExceptions()
+                .pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofMillis(5))
+                .atMost(Seeds.DEADLINE)
+                .untilAsserted(() -> assertThat(held()).as("What is still held").isEmpty());
+    }
+
+    @Override
+    public synchronized void close() {
+        peers.close();
+        if (port != null) {
+            port.close();
+        }
+        registry.close();
+        tiers.close();
+    }
+
+    Pool newPool(int minimum) {
+        Pool pool = new Pool(tiers.memory().pageBytes(), minimum);
+        pools.add(pool);
+        return pool;
+    }
+
+    private synchronized Map<String, Long> held() {
+        Map<String, Long> held = new TreeMap<>();
+        held.put("network buffers", pools.stream().mapToLong(Pool::lent).sum());
+        held.put("misused network buffers", pools.stream().mapToLong(Pool::misuses).sum());
+        held.put("shared memory", tiers.memory().usedBytes());
+        held.put("the server's memory", port == null ? 0 : port.heldBytes());
+        held.put("partitions", (long) registry.size());
+        // These count until a file is both deleted and closed.
+        held.put("bytes on disk", metric("disk.usedBytes"));
+        held.put("local files", (long) Setup.filesIn(setup.diskFolder).size());
+        held.put("remote files", (long) Setup.filesIn(setup.remoteFolder).size());
+        held.values().removeIf(count -> count == 0);
+        return held;
+    }
+
+    private final class Group extends UnregisteredMetricsGroup {
+        private final String prefix;
+
+        Group(String prefix) {
+            this.prefix = prefix;
+        }
+
+        @Override
+        public MetricGroup addGroup(String key, String value) {
+            return new Group(prefix + value + ".");
+        }
+
+        @Override
+        public <C extends Counter> C counter(String name, C counter) {
+            metrics.put(prefix + name, counter::getCount);
+            return counter;
+        }
+
+        @Override
+        public <T, G extends Gauge<T>> G gauge(String name, G gauge) {
+            metrics.put(prefix + name, () -> ((Number) gauge.getValue()).longValue());
+            return gauge;
+        }
+    }
+}

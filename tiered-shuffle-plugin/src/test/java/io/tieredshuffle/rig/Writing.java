@@ -1,0 +1,158 @@
+package io.tieredshuffle.rig;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertNotEquals;
+import static org.junit.jupiter.api.Assertions.assertSame;
+
+import io.tieredshuffle.flink.TestCodecs;
+import io.tieredshuffle.format.Codec;
+import io.tieredshuffle.read.Source;
+import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.serve.Ticket;
+import io.tieredshuffle.write.WriteClient;
+import io.tieredshuffle.write.WriteListener;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.IntFunction;
+
+/** Writes a script as one partition, and deletes it if that fails, as Flink has a task do. */
+public final class Writing extends Task {
+    public enum Mode {
+        BLOCKING,
+        HYBRID_FULL,
+        HYBRID_SELECTIVE
+    }
+
+    public final Ticket ticket;
+    public final Pool pool;
+    final Script script;
+    final boolean durable;
+
+    private final Node node;
+    private final Mode mode;
+    private final int codec;
+    private final CompletableFuture<Catalog> catalog = new CompletableFuture<>();
+    private final CompletableFuture<Void> deleted = new CompletableFuture<>();
+    private IntFunction<Codec> codecs = TestCodecs::create;
+    private volatile boolean released;
+
+    public Writing(Node node, Script script, Mode mode, int codec) {
+        this(node, script, mode, codec, Ticket.random());
+    }
+
+    public Writing(Node node, Script script, Mode mode, int codec, Ticket ticket) {
+        this.ticket = ticket;
+        this.node = node;
+        this.script = script;
+        this.mode = mode;
+        this.codec = codec;
+        durable = node.tiers.settings().isDurable() && mode != Mode.HYBRID_SELECTIVE;
+        pool = node.newPool(node.tiers.settings().partitionBuffers());
+    }
+
+    public void compressWith(Codec instead) {
+        codecs = id -> instead;
+    }
+
+    /** Describes some subpartitions to a consumer on a node. */
+    public Reading.Input input(Node consumer, int first, int last) {
+        boolean finished = mode == Mode.BLOCKING;
+        Source source = new Source(consumer.reach(node), ticket, node.setup.run, durable, finished);
+        return new Reading.Input(script, source, first, last);
+    }
+
+    /** The task must have started. */
+    public Catalog catalog() {
+        return Objects.requireNonNull(catalog.getNow(null));
+    }
+
+    /** Deletes the partition, now or as soon as it is there. */
+    public void release() {
+        released = true;
+        delete();
+    }
+
+    boolean wasReleased() {
+        return released;
+    }
+
+    /** Done when the partition is released, or the task has failed. */
+    CompletableFuture<Void> deleted() {
+        return deleted;
+    }
+
+    @Override
+    public void run() throws IOException {
+        catalog.complete(node.registry.create(node.setup.run, ticket, durable));
+        Listener listener = new Listener();
+        try (WriteClient client =
+                new WriteClient(
+                        "Producer",
+                        catalog(),
+                        node.tiers,
+                        pool,
+                        script.subpartitions,
+                        mode == Mode.HYBRID_SELECTIVE,
+                        codec,
+                        codecs,
+                        listener)) {
+            onCancel(client::close);
+            writeAll(client);
+            reached(1);
+            long[] rawBytes = client.finish(script.ending);
+            assertArrayEquals(script.rawBytes(), rawBytes);
+            assertEquals(Arrays.stream(rawBytes).sum(), listener.bytes);
+        } catch (IOException e) {
+            delete();
+            throw e;
+        }
+        assertFalse(listener.waiting);
+    }
+
+    private void delete() {
+        deleted.complete(null);
+        catalog.thenAccept(node.registry::delete);
+    }
+
+    private void writeAll(WriteClient client) throws IOException {
+        for (int i = 0; i < script.items.size(); i++) {
+            reached((double) i / script.items.size());
+            Script.Item item = script.items.get(i);
+            int start = i % 3;
+            byte[] lent = new byte[start + item.bytes().length + 1];
+            ByteBuffer bytes = ByteBuffer.wrap(lent).position(start).put(item.bytes());
+            bytes.flip().position(start);
+            if (item.isEvent()) {
+                client.writeEvent(bytes, item.pausing());
+            } else {
+                client.write(item.subpartition(), bytes);
+            }
+            // Flink puts the next record in the same array.
+            Arrays.fill(lent, (byte) -1);
+        }
+    }
+
+    private static final class Listener implements WriteListener {
+        private final Thread writer = Thread.currentThread();
+        long bytes;
+        boolean waiting;
+
+        @Override
+        public void encoded(int blocks, long rawBytes) {
+            assertSame(writer, Thread.currentThread());
+            bytes += rawBytes;
+        }
+
+        @Override
+        public void blocked(boolean now) {
+            assertSame(writer, Thread.currentThread());
+            assertNotEquals(waiting, now);
+            waiting = now;
+        }
+    }
+}

@@ -1,0 +1,356 @@
+package io.tieredshuffle.transport;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import io.tieredshuffle.api.testing.TestSink;
+import io.tieredshuffle.format.Codec;
+import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.rig.Node;
+import io.tieredshuffle.rig.Reading;
+import io.tieredshuffle.rig.Script;
+import io.tieredshuffle.rig.Seeds;
+import io.tieredshuffle.rig.Setup;
+import io.tieredshuffle.rig.Writing;
+import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.serve.Producer;
+import io.tieredshuffle.serve.Ticket;
+import io.tieredshuffle.serve.UnknownPartitionException;
+import io.tieredshuffle.serve.UnreachableException;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBufUtil;
+import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
+import org.apache.flink.util.IOUtils;
+import org.assertj.core.api.ThrowableAssertAlternative;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Named;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** What a peer can and cannot do to a data port, and what a consumer does when one misbehaves. */
+class DataPortTest {
+    private static final Script SCRIPT = Script.noise(2, 60, 1000);
+
+    private final CompletableFuture<Void> goOn = new CompletableFuture<>();
+    private final Deque<AutoCloseable> opened = new ArrayDeque<>();
+    private Setup setup;
+    private Node home;
+    private Node away;
+
+    @BeforeEach
+    void start(@TempDir Path folder) throws IOException {
+        setup = new Setup(folder, new Random(0));
+        setup.disk.changeSpec(spec -> spec.withSegmentBytes(8000));
+        home = open(new Node(setup));
+        away = open(new Node(setup));
+    }
+
+    @AfterEach
+    void stop() throws Exception {
+        goOn.complete(null);
+        IOUtils.closeAll(opened);
+    }
+
+    @Test
+    void aWrongSecretNeitherReadsNorReleases() throws Exception {
+        Writing partition = finished();
+        ByteBuffer bytes = ByteBuffer.allocate(Ticket.BYTES);
+        partition.ticket.write(bytes);
+        Producer producer = away.reach(home);
+
+        for (int at = Ticket.BYTES / 2; at < Ticket.BYTES; at++) {
+            byte[] changed = bytes.array().clone();
+            changed[at] ^= 1;
+            Ticket wrong = Ticket.read(ByteBuffer.wrap(changed));
+            TestSink sink = new TestSink(16);
+
+            assertThat(wrong.partition()).isEqualTo(partition.ticket.partition());
+            failureOf(producer.locate(wrong, 0, 1, 0))
+                    .isInstanceOf(UnknownPartitionException.class);
+            failureOf(producer.fetch(wrong, 0, 0, sink))
+                    .isInstanceOf(UnknownPartitionException.class);
+            assertThat(sink.bytes()).isEmpty();
+            assertThat(producer.release(wrong)).succeedsWithin(Seeds.DEADLINE);
+        }
+
+        new Reading(away, partition.input(away, 0, 1)).run();
+        assertThat(producer.release(partition.ticket)).succeedsWithin(Seeds.DEADLINE);
+        home.awaitNothingHeld();
+    }
+
+    @Test
+    void aRequestOutsideThePartitionFailsAndTheConnectionStays() throws Exception {
+        Writing partition = finished();
+        Ticket ticket = partition.ticket;
+        int size = partition.catalog().batches().get(0).size;
+        Producer producer = away.reach(home);
+
+        List<CompletableFuture<?>> requests =
+                List.of(
+                        producer.fetch(ticket, 0, -1, new TestSink(1)),
+                        producer.fetch(ticket, 0, size - 1, new TestSink(2)),
+                        producer.fetch(ticket, 0, Integer.MAX_VALUE, new TestSink(2)),
+                        producer.fetch(ticket, -1, 0, new TestSink(1)),
+                        producer.fetch(ticket, 1000, 0, new TestSink(1)),
+                        producer.locate(ticket, -1, 0, 0),
+                        producer.locate(ticket, 1, 0, 0),
+                        producer.locate(ticket, 0, Integer.MAX_VALUE, 0),
+                        producer.locate(ticket, 0, 0, -1),
+                        producer.locate(ticket, 0, 0, 1000));
+
+        requests.forEach(request -> failureOf(request).isExactlyInstanceOf(IOException.class));
+        new Reading(away, partition.input(away, 0, 1)).run();
+        assertThat(away.metric("reconnects")).isZero();
+    }
+
+    static Stream<Named<ByteBuf>> badFrames() {
+        Ticket any = Ticket.random();
+        ByteBuf flipped = Frame.request(Frame.RELEASE, 0, any);
+        flipped.setByte(20, ~flipped.getByte(20));
+        return Stream.of(
+                Named.of("one byte too long", Unpooled.copyInt(Frame.MAX_BYTES - 3, 0)),
+                Named.of("2 GiB long", Unpooled.copyInt(Integer.MAX_VALUE, 0)),
+                Named.of("a negative length", Unpooled.copyInt(-1, 0)),
+                Named.of("shorter than a header", Unpooled.copyInt(4, 0)),
+                Named.of("a flipped byte", flipped),
+                Named.of("an unknown type", Frame.empty(99, 0)),
+                Named.of("an answer", Frame.data(0, 100)),
+                Named.of("too few arguments", Frame.request(Frame.LOCATE, 0, any, 0)),
+                Named.of(
+                        "a fetch above the limit",
+                        Frame.request(Frame.FETCH, 0, any, 0, 0, Producer.MAX_FETCH_BYTES + 1)));
+    }
+
+    @ParameterizedTest
+    @MethodSource("badFrames")
+    void aBadFrameClosesThatConnectionAlone(ByteBuf frame) throws Exception {
+        CompletableFuture<Void> bystander = startWaitingConsumer(unfinished(), away);
+        Socket socket = connect();
+
+        send(socket, Frame.hello(), frame);
+
+        awaitEnd(socket);
+        goOn.complete(null);
+        assertThat(bystander).succeedsWithin(Seeds.DEADLINE);
+        assertThat(away.metric("reconnects")).isZero();
+    }
+
+    @Test
+    void tooManyWaitingRequestsCloseTheConnectionAndAreForgotten() throws Exception {
+        Ticket ticket = Ticket.random();
+        Catalog catalog = home.registry.create(setup.run, ticket, false);
+        ByteBuf requests = Unpooled.buffer();
+        for (int id = 0; id <= Session.MAX_WAITING_LOCATES; id++) {
+            requests.writeBytes(Frame.request(Frame.LOCATE, id, ticket, 0, 0, 0));
+        }
+        Socket socket = connect();
+
+        send(socket, Frame.hello(), requests);
+
+        awaitEnd(socket);
+        assertThat(catalog.isConnected(0)).isTrue();
+        await().atMost(Seeds.DEADLINE).until(() -> catalog.awaited().isEmpty());
+    }
+
+    @Test
+    void aClientOfAnotherVersionIsToldOursAndNothingElse() throws Exception {
+        Writing partition = finished();
+        Socket socket = connect();
+
+        send(
+                socket,
+                Unpooled.copyInt(Frame.VERSION + 1, Frame.MAGIC),
+                Frame.request(Frame.LOCATE, 0, partition.ticket, 0, 0, 0));
+
+        assertThat(awaitEnd(socket)).isEqualTo(ByteBufUtil.getBytes(Frame.hello()));
+    }
+
+    @Test
+    void aServerOfAnotherVersionGivesAnErrorThatNamesBoth() throws Exception {
+        ServerSocket server = listen();
+        CompletableFuture<Listing> answer = producerAt(server).locate(Ticket.random(), 0, 0, 0);
+
+        send(open(server.accept()), Unpooled.copyInt(7, Frame.MAGIC));
+
+        failureOf(answer).withMessageContainingAll("version 7", "version " + Frame.VERSION);
+    }
+
+    @Test
+    void aServerThatSendsMoreThanWasAskedForIsDropped() throws Exception {
+        ServerSocket server = listen();
+        TestSink sink = new TestSink(8);
+        CompletableFuture<Void> answer = producerAt(server).fetch(Ticket.random(), 0, 0, sink);
+
+        send(
+                open(server.accept()),
+                Frame.hello(),
+                Frame.data(0, 9),
+                Unpooled.buffer().writeZero(9));
+
+        failureOf(answer).isInstanceOf(UnreachableException.class);
+        assertThat(sink.bytes()).isEmpty();
+    }
+
+    @Test
+    void aPortWhereNobodyListensIsNamedInTheError() throws Exception {
+        Socket bound = open(new Socket());
+        bound.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0));
+        Producer producer = away.reach((InetSocketAddress) bound.getLocalSocketAddress());
+
+        failureOf(producer.locate(Ticket.random(), 0, 0, 0))
+                .isInstanceOf(UnreachableException.class)
+                .withMessageContaining(":" + bound.getLocalPort());
+    }
+
+    @Test
+    void flinksOwnClientGetsFlinksHandlersWithAllItsBytes() throws Exception {
+        ByteBuf stock = Unpooled.copyInt(12, 0xBADC0FFE, 42);
+        Socket socket = connect();
+
+        send(socket, stock.copy(0, 5));
+        send(socket, stock.copy(5, 7));
+
+        assertThat(socket.getInputStream().readNBytes(12)).isEqualTo(ByteBufUtil.getBytes(stock));
+    }
+
+    @Test
+    void aConnectionThatBreaksAtAnyPointIsResumed() throws Exception {
+        Writing partition = finished();
+        for (int messages = 1; messages <= 12; messages++) {
+            home.port().cutAfter(messages);
+            new Reading(away, partition.input(away, 0, 0), partition.input(away, 1, 1)).run();
+        }
+        assertThat(away.metric("reconnects")).isPositive();
+    }
+
+    @Test
+    void aSilentProducerIsNoticedAndAnIdleOneIsNot() throws Exception {
+        Writing partition = unfinished();
+        // This gives the shortest limit on silence, 6 s.
+        Node consumer = open(new Node(setup.patience(Duration.ofSeconds(18))));
+        Node idle = open(new Node(setup));
+        Ticket empty = Ticket.random();
+        idle.registry.create(setup.run, empty, false);
+        CompletableFuture<Listing> waiting = consumer.reach(idle).locate(empty, 0, 0, 0);
+        CompletableFuture<Void> reading = startWaitingConsumer(partition, consumer);
+
+        home.port().silenceConnections();
+        CompletableFuture<Listing> lost = consumer.reach(home).locate(partition.ticket, 0, 0, 0);
+
+        failureOf(lost).isInstanceOf(UnreachableException.class).withMessageContaining("silent");
+        goOn.complete(null);
+        assertThat(reading).succeedsWithin(Seeds.DEADLINE);
+        assertThat(waiting).isNotDone();
+    }
+
+    @Test
+    void aLongHealthyWaitDoesNotUseUpTheConsumersPatience() throws Exception {
+        Duration patience = Duration.ofMillis(1500);
+        Node consumer = open(new Node(setup.patience(patience)));
+        CompletableFuture<Void> reading = startWaitingConsumer(unfinished(), consumer);
+
+        home.port().dropConnections();
+        await().pollDelay(patience.plusMillis(200))
+                .atMost(Seeds.DEADLINE)
+                .until(() -> consumer.metric("reconnects") == 1);
+        home.port().dropConnections();
+        goOn.complete(null);
+
+        assertThat(reading).succeedsWithin(Seeds.DEADLINE);
+    }
+
+    @Test
+    void aServerThatRunsOutOfMemoryMidwayLeavesNoFetchWaiting() throws Exception {
+        setup.disk.hideFiles();
+        setup.disk.changeSpec(spec -> spec);
+        Node copying = open(new Node(setup));
+        Script script = Script.noise(1, 400, 1000);
+        Writing partition = new Writing(copying, script, Writing.Mode.BLOCKING, Codec.NONE);
+        partition.run();
+        copying.port().runOutOfMemoryAfter(1);
+
+        Reading reading = new Reading(away, partition.input(away, 0, 0));
+
+        assertThat(Seeds.start(reading)).succeedsWithin(Seeds.DEADLINE);
+        assertThat(away.metric("reconnects")).isOne();
+    }
+
+    private Writing finished() throws IOException {
+        Writing partition = new Writing(home, SCRIPT, Writing.Mode.BLOCKING, Codec.LZ4);
+        partition.run();
+        return partition;
+    }
+
+    /** Its producer writes nothing until {@link #goOn}. */
+    private Writing unfinished() {
+        Writing partition = new Writing(home, SCRIPT, Writing.Mode.HYBRID_FULL, Codec.LZ4);
+        partition.startUntil(0, goOn);
+        return partition;
+    }
+
+    private CompletableFuture<Void> startWaitingConsumer(Writing partition, Node node) {
+        Reading reading = new Reading(node, partition.input(node, 0, 1));
+        opened.push(reading::cancel);
+        CompletableFuture<Void> end = Seeds.start(reading);
+        await().pollInterval(Duration.ofMillis(5))
+                .atMost(Seeds.DEADLINE)
+                .until(() -> partition.catalog().isConnected(0));
+        return end;
+    }
+
+    private <T extends AutoCloseable> T open(T resource) {
+        opened.push(resource);
+        return resource;
+    }
+
+    private ServerSocket listen() throws IOException {
+        ServerSocket server = open(new ServerSocket(0, 1, InetAddress.getLoopbackAddress()));
+        server.setSoTimeout((int) Seeds.DEADLINE.toMillis());
+        return server;
+    }
+
+    private Producer producerAt(ServerSocket server) {
+        return away.reach((InetSocketAddress) server.getLocalSocketAddress());
+    }
+
+    private Socket connect() throws IOException {
+        Socket socket = open(new Socket());
+        socket.connect(home.port().address());
+        socket.setTcpNoDelay(true);
+        socket.setSoTimeout((int) Seeds.DEADLINE.toMillis());
+        return socket;
+    }
+
+    private static void send(Socket socket, ByteBuf... parts) throws IOException {
+        socket.getOutputStream().write(ByteBufUtil.getBytes(Unpooled.wrappedBuffer(parts)));
+    }
+
+    /** Returns all that comes. A connection that stays open fails the test by its heartbeats. */
+    private static byte[] awaitEnd(Socket socket) throws IOException {
+        int tooMany = Frame.HELLO_BYTES + 30 * Frame.empty(Frame.HEARTBEAT, 0).readableBytes();
+        byte[] bytes = socket.getInputStream().readNBytes(tooMany);
+        assertThat(bytes).hasSizeLessThan(tooMany);
+        return bytes;
+    }
+
+    private static ThrowableAssertAlternative<?> failureOf(CompletableFuture<?> request) {
+        return assertThat(request).failsWithin(Seeds.DEADLINE).withThrowableThat().havingCause();
+    }
+}
