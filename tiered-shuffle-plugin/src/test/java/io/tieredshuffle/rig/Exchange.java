@@ -82,9 +82,9 @@ final class Exchange implements AutoCloseable {
         if (tiers.equals(all) && random.nextBoolean()) {
             setup.set("tiered-shuffle.remote.mode", "mirror");
         }
+        Duration delay = Duration.ofMillis(pick(random, 3, 20, 1000));
         for (FaultyFactory tier : List.of(setup.memory, setup.disk, setup.remote)) {
             int segmentBytes = pick(random, 100, pageBytes, 4 * pageBytes, 4 << 20);
-            Duration delay = Duration.ofMillis(pick(random, 1, 5, 1000));
             int toWrite = pick(random, 0, 0, 4);
             int toRead = pick(random, 0, 0, 1);
             tier.changeSpec(

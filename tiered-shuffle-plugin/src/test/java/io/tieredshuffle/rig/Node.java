@@ -74,7 +74,7 @@ public final class Node implements AutoCloseable {
         await().pollInSameThread()
                 .dontCatchUncaughtExceptions()
                 .pollDelay(Duration.ZERO)
-                .pollInterval(Duration.ofMillis(5))
+                .pollInterval(Duration.ofMillis(10))
                 .atMost(Seeds.DEADLINE)
                 .untilAsserted(() -> assertThat(held()).as("What is still held").isEmpty());
     }

@@ -61,6 +61,9 @@ public final class Seeds {
                     for (long seed = next.getAndIncrement();
                             seed <= last && failures.size() < MAX_FAILURES;
                             seed = next.getAndIncrement()) {
+                        if (seed % 1000 == 0 && !seen.isEmpty()) {
+                            LOG.info("At seed {}", seed);
+                        }
                         try {
                             runOne(seed, folder, trial)
                                     .forEach(name -> seen.merge(name, 1, Integer::sum));

@@ -19,6 +19,10 @@ import org.junit.jupiter.api.io.TempDir;
  * Two nodes exchange data over loopback under random faults. See {@link Exchange} for the checks.
  */
 class SimulationTest {
+    private static final Fault[] ERRORS = {
+        Fault.ERROR, Fault.LATE_ERROR, Fault.UNCHECKED, Fault.FATAL
+    };
+
     @Test
     void everyExchangeIsRightOrFailsWithReasonAndLeavesNothing(@TempDir Path folder) {
         Seeds.run(
@@ -90,23 +94,14 @@ class SimulationTest {
                 setup.disk.hideFiles();
             }
             sometimes(3, setup.memory.writes, Fault.FULL);
-            sometimes(
-                    3,
-                    setup.disk.writes,
-                    Fault.FULL,
-                    Fault.ERROR,
-                    Fault.LATE_ERROR,
-                    Fault.UNCHECKED);
-            sometimes(10, setup.remote.writes, Fault.ERROR, Fault.LATE_ERROR, Fault.UNCHECKED);
+            sometimes(4, setup.disk.writes, Fault.FULL);
+            sometimes(4, setup.disk.writes, ERRORS);
+            sometimes(10, setup.remote.writes, ERRORS);
             sometimes(20, setup.memory.reads, Fault.ERROR, Fault.FLIP);
-            sometimes(
-                    5,
-                    setup.disk.reads,
-                    Fault.ERROR,
-                    Fault.LATE_ERROR,
-                    Fault.UNCHECKED,
-                    Fault.FLIP);
-            sometimes(12, setup.remote.reads, Fault.ERROR, Fault.UNCHECKED, Fault.FLIP);
+            sometimes(8, setup.disk.reads, ERRORS);
+            sometimes(8, setup.disk.reads, Fault.FLIP);
+            sometimes(20, setup.remote.reads, ERRORS);
+            sometimes(20, setup.remote.reads, Fault.FLIP);
             for (FaultyFactory tier : List.of(setup.disk, setup.remote)) {
                 tier.writes.add(Fault.FULL_FOR_NOW, 0.2, oneIn(4) ? 3 : 0);
                 sometimes(2, tier.writes, Fault.SLOW);
@@ -118,6 +113,9 @@ class SimulationTest {
             DataPort port = exchange.home.port();
             for (int i = oneIn(3) ? 1 + random.nextInt(3) : 0; i > 0; i--) {
                 port.cutAfter(random.nextInt(pick(random, 5, 40)));
+            }
+            if (oneIn(5)) {
+                port.runOutOfMemoryAfter(random.nextInt(5));
             }
             if (oneIn(5)) {
                 exchange.during(anyOf(exchange.consumers), "drop", port::dropConnections);
