@@ -33,4 +33,10 @@ public interface TierFactory {
      * here.
      */
     Tier open(TierContext context) throws IOException;
+
+    /**
+     * Looks at this machine for the command-line tool's {@code check}, without opening the tier. It
+     * may block, and must leave nothing behind. The tool probes a shared tier's store itself.
+     */
+    default void check(TierContext context, Findings findings) throws IOException {}
 }

@@ -1,5 +1,6 @@
 package io.tieredshuffle.disk;
 
+import io.tieredshuffle.api.Findings;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierContext;
@@ -44,5 +45,10 @@ public final class DiskTierFactory implements TierFactory {
     @Override
     public Tier open(TierContext context) {
         return DiskTier.open(context, new Machine());
+    }
+
+    @Override
+    public void check(TierContext context, Findings findings) {
+        new DiskCheck(context, new Machine(), findings).run();
     }
 }

@@ -1,5 +1,6 @@
 package io.tieredshuffle.remote;
 
+import io.tieredshuffle.api.Findings;
 import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
@@ -46,5 +47,11 @@ public final class RemoteTierFactory implements TierFactory {
                 Home.from(context.configuration())
                         .orElseThrow(() -> new IOException("The remote tier is off; " + CURE));
         return new RemoteTier(home, context);
+    }
+
+    @Override
+    public void check(TierContext context, Findings findings) {
+        Home.from(context.configuration())
+                .ifPresent(home -> RemoteCheck.run(home, context, findings));
     }
 }

@@ -80,7 +80,7 @@ final class Staging {
     }
 
     /** The plugin takes a setting under three prefixes, in no fixed order, and for one bucket. */
-    private static List<String> hadoopSettings(Home home, Configuration configuration, String key) {
+    static List<String> hadoopSettings(Home home, Configuration configuration, String key) {
         if (!home.scheme().startsWith("s3")) {
             return List.of();
         }

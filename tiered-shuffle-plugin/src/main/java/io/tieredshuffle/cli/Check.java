@@ -1,0 +1,200 @@
+package io.tieredshuffle.cli;
+
+import io.tieredshuffle.ShuffleOptions;
+import io.tieredshuffle.TieredShuffleServiceFactory;
+import io.tieredshuffle.api.Findings;
+import io.tieredshuffle.api.Options;
+import io.tieredshuffle.api.TierContext;
+import io.tieredshuffle.api.TierFactory;
+import io.tieredshuffle.api.TierSpec;
+import io.tieredshuffle.tier.Futures;
+import io.tieredshuffle.tier.OpenTier;
+import io.tieredshuffle.tier.Settings;
+import io.tieredshuffle.tier.Tiers;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import org.apache.flink.api.common.BatchShuffleMode;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.ExecutionOptions;
+import org.apache.flink.configuration.MemorySize;
+import org.apache.flink.configuration.RestartStrategyOptions;
+import org.apache.flink.configuration.TaskManagerOptions;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
+import org.apache.flink.runtime.shuffle.ShuffleServiceOptions;
+import org.apache.flink.runtime.util.EnvironmentInformation;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
+import org.apache.flink.util.TimeUtils;
+import org.apache.flink.util.function.ThrowingRunnable;
+
+/** The command {@code check}. */
+final class Check {
+    private final Tiers tiers;
+    private final Settings settings;
+    private final Configuration configuration;
+    private final Map<String, String> environment;
+    private final Report report;
+    private final Progress progress;
+
+    Check(Tiers tiers, Map<String, String> environment, Report report, Progress progress) {
+        this.tiers = tiers;
+        this.environment = environment;
+        this.report = report;
+        this.progress = progress;
+        settings = tiers.settings();
+        configuration = settings.configuration();
+    }
+
+    void run() {
+        String flink = EnvironmentInformation.getVersion();
+        report.json().put("version", Tool.version()).put("flinkVersion", flink);
+        report.line("Flink Tiered Shuffle " + Tool.version() + " on Flink " + flink);
+        showOptions();
+        checkFactory();
+        checkFlinkOptions();
+        settings.off().forEach(report::note);
+        settings.tiers().keySet().forEach(this::checkMachine);
+        ObjectNode probes = report.json().putObject("probes");
+        for (OpenTier tier : tiers.all()) {
+            progress.show("Probing the " + tier.name + " tier");
+            new Probe(new Store(tier), report.about(tier.name)).run(probes.putObject(tier.name));
+        }
+    }
+
+    private void showOptions() {
+        Map<String, String> options = new LinkedHashMap<>();
+        Map<String, String> agreed = settings.agreed();
+        options.put(ShuffleOptions.TIERS.key(), agreed.get(ShuffleOptions.TIERS.key()));
+        settings.tiers().forEach((factory, spec) -> options.put(factory.name(), spec.settings()));
+        options.put(ShuffleOptions.REMOTE_MODE.key(), agreed.get(ShuffleOptions.REMOTE_MODE.key()));
+        options.put(
+                ShuffleOptions.REMOTE_LEASE.key(),
+                TimeUtils.formatWithHighestUnit(settings.lease()));
+        options.put(
+                ShuffleOptions.IO_TIMEOUT.key(),
+                TimeUtils.formatWithHighestUnit(settings.ioTimeout()));
+        options.put(
+                TaskManagerOptions.NETWORK_BATCH_SHUFFLE_READ_MEMORY.key(),
+                Options.formatBytes(settings.sharedMemoryBytes()));
+        options.put(
+                TaskManagerOptions.MEMORY_SEGMENT_SIZE.key(),
+                Options.formatBytes(settings.pageBytes()));
+        ObjectNode json = report.json().putObject("options");
+        options.forEach(json::put);
+        report.line("Effective options:");
+        options.forEach((key, value) -> report.line("  " + key + ": " + value));
+        report.note(
+                String.format(
+                        Locale.ROOT,
+                        "A partition needs %d network buffers, and a gate %d.",
+                        settings.partitionBuffers(),
+                        settings.gateBuffers()));
+    }
+
+    private void checkFactory() {
+        ConfigOption<String> option = ShuffleServiceOptions.SHUFFLE_SERVICE_FACTORY_CLASS;
+        String ours = TieredShuffleServiceFactory.class.getName();
+        Optional<String> given = configuration.getOptional(option);
+        if (!given.equals(Optional.of(ours))) {
+            String state = given.map(name -> "is \"" + name + "\"").orElse("is not set");
+            report.error(
+                    String.format(
+                            "%1$s %2$s, so Flink does not use this shuffle. Set %1$s: %3$s",
+                            option.key(), state, ours));
+        }
+    }
+
+    private void checkFlinkOptions() {
+        ConfigOption<MemorySize> framework = TaskManagerOptions.FRAMEWORK_OFF_HEAP_MEMORY;
+        long available = configuration.get(framework).getBytes();
+        if (settings.sharedMemoryBytes() >= available) {
+            report.error(
+                    String.format(
+                            "%s is part of %s, which is only %s. Raise both by the same amount.",
+                            TaskManagerOptions.NETWORK_BATCH_SHUFFLE_READ_MEMORY.key(),
+                            framework.key(),
+                            Options.formatBytes(available)));
+        }
+        if (configuration.get(ExecutionOptions.BATCH_SHUFFLE_MODE)
+                == BatchShuffleMode.ALL_EXCHANGES_PIPELINED) {
+            report.warn(
+                    ExecutionOptions.BATCH_SHUFFLE_MODE.key()
+                            + " is pipelined, and such edges stay with Flink's own shuffle.");
+        }
+        if (configuration.getOptional(RestartStrategyOptions.RESTART_STRATEGY).isEmpty()) {
+            report.note(
+                    RestartStrategyOptions.RESTART_STRATEGY.key()
+                            + " is not set. Unless a job sets it, a lost TaskManager fails the"
+                            + " job.");
+        }
+        boolean unlimited =
+                settings.tiers().values().stream()
+                        .anyMatch(
+                                spec ->
+                                        spec.kind() == TierSpec.Kind.LOCAL
+                                                && spec.diskQuota() == Long.MAX_VALUE);
+        if (unlimited && environment.containsKey("KUBERNETES_SERVICE_HOST")) {
+            report.warn(
+                    "Kubernetes evicts a pod that passes its storage limit, which does not show as"
+                            + " a full disk. Set tiered-shuffle.disk.max-size below that limit.");
+        }
+    }
+
+    private void checkMachine(TierFactory factory) {
+        progress.show("Checking the " + factory.name() + " tier");
+        Findings findings = report.about(factory.name());
+        // On another thread, as a hung disk cannot be interrupted.
+        CompletableFuture<Void> done =
+                CompletableFuture.runAsync(
+                        ThrowingRunnable.unchecked(() -> factory.check(new Context(), findings)));
+        try {
+            done.orTimeout(settings.ioTimeout().toMillis(), TimeUnit.MILLISECONDS).join();
+        } catch (CompletionException e) {
+            findings.error(
+                    e.getCause() instanceof TimeoutException
+                            ? "No answer within " + ShuffleOptions.IO_TIMEOUT.key() + "."
+                            : Futures.describe(e));
+        }
+    }
+
+    /** What a TaskManager would give a tier. */
+    private final class Context implements TierContext {
+        @Override
+        public Configuration configuration() {
+            return configuration;
+        }
+
+        @Override
+        public MetricGroup metrics() {
+            return new UnregisteredMetricsGroup();
+        }
+
+        @Override
+        public Duration ioTimeout() {
+            return settings.ioTimeout();
+        }
+
+        @Override
+        public Memory memory() {
+            return tiers.memory().forTiers();
+        }
+
+        @Override
+        public long stagingBytes() {
+            return settings.stagingBytes();
+        }
+
+        @Override
+        public long stagingHeadroom() {
+            return settings.stagingHeadroom();
+        }
+    }
+}
