@@ -1,0 +1,95 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>io.tieredshuffle</groupId>
+    <artifactId>tiered-shuffle-e2e</artifactId>
+    <version>0.1.0</version>
+  </parent>
+
+  <artifactId>tiered-shuffle-e2e-tools</artifactId>
+  <description>The command-line tool, the metrics, the jars, and the examples in docs/ and deploy/.</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>io.tieredshuffle</groupId>
+      <artifactId>tiered-shuffle-e2e-harness</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <!-- To compile against. The tests run on the shaded jar. -->
+    <dependency>
+      <groupId>io.tieredshuffle</groupId>
+      <artifactId>tiered-shuffle-plugin</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>io.tieredshuffle</groupId>
+      <artifactId>tiered-shuffle-api</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.tieredshuffle</groupId>
+      <artifactId>tiered-shuffle-api</artifactId>
+      <version>${project.version}</version>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.flink</groupId>
+      <artifactId>flink-metrics-prometheus</artifactId>
+      <version>${flink.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.junit.platform</groupId>
+      <artifactId>junit-platform-launcher</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-failsafe-plugin</artifactId>
+        <configuration>
+          <classpathDependencyExcludes>
+            <exclude>io.tieredshuffle:tiered-shuffle-plugin</exclude>
+          </classpathDependencyExcludes>
+          <systemPropertyVariables>
+            <project.root>${maven.multiModuleProjectDirectory}</project.root>
+            <project.version>${project.version}</project.version>
+            <expected.flink>${flink.version}</expected.flink>
+          </systemPropertyVariables>
+        </configuration>
+        <executions>
+          <!-- The command-line tool again, with Flink 1.20 in the place of the provided one. -->
+          <execution>
+            <id>flink-1.20</id>
+            <goals><goal>integration-test</goal></goals>
+            <configuration>
+              <includes><include>Cli*IT</include></includes>
+              <reportNameSuffix>flink-1.20</reportNameSuffix>
+              <classpathDependencyScopeExclude>compile</classpathDependencyScopeExclude>
+              <additionalClasspathDependencies>
+                <additionalClasspathDependency>
+                  <groupId>org.apache.flink</groupId>
+                  <artifactId>flink-clients</artifactId>
+                  <version>1.20.5</version>
+                </additionalClasspathDependency>
+              </additionalClasspathDependencies>
+              <systemPropertyVariables>
+                <expected.flink>1.20.5</expected.flink>
+              </systemPropertyVariables>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+    </plugins>
+  </build>
+</project>
