@@ -146,9 +146,9 @@ final class ConfigFile {
                 report.error(
                         String.format(
                                 Locale.ROOT,
-                                "Flink skips line %d of %s, %s. This file takes only \"key: value\""
-                                    + " on one line, with a space after the colon; nested keys and"
-                                    + " lists over several lines need %s.",
+                                "Flink skips line %d of %s, %s. It needs a colon, a plain space and"
+                                    + " a value on that line. Nested keys and lists over several"
+                                    + " lines work only in %s.",
                                 i + 1,
                                 path,
                                 line.group(1),

@@ -32,7 +32,7 @@ final class Store {
 
     /** For work of many requests. The tier limits the time of each, and the whole may take long. */
     <T> T keepHouse(Function<Housekeeping, CompletableFuture<T>> chore) throws IOException {
-        return await(open.start(() -> chore.apply(open.shared().housekeeping())));
+        return await(Futures.attempt(() -> chore.apply(open.shared().housekeeping())));
     }
 
     ByteBuffer read(PartitionId partition, long address, int offset, int length)

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.e2e.harness.Cluster;
 import java.io.IOException;
+import java.nio.file.AccessDeniedException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
@@ -87,6 +88,30 @@ class CliCheckIT {
                         disk -> assertThat(disk).startsWith("disk: " + file + "/a cannot be used"),
                         store ->
                                 assertThat(store).startsWith("remote: ").contains("a file stands"));
+    }
+
+    @Test
+    void theProbeFindsAStoreThatChangesBytesOrKeepsThem() throws IOException {
+        String home = "tiered-shuffle.remote.home-path=odd://" + folder + "/home";
+        try (OddStore.Habit habit =
+                OddStore.before("open", file -> Files.write(file, new byte[1024]))) {
+            assertThat(check(home).expect(1).texts("errors"))
+                    .singleElement()
+                    .asString()
+                    .contains("other bytes");
+            assertThat(Project.filesUnder(folder.resolve("home"))).isEmpty();
+        }
+        try (OddStore.Habit habit =
+                OddStore.before(
+                        "delete",
+                        file -> {
+                            throw new AccessDeniedException("deletion");
+                        })) {
+            assertThat(check(home).expect(1).texts("errors"))
+                    .singleElement()
+                    .asString()
+                    .contains("left behind", "denied");
+        }
     }
 
     @Test

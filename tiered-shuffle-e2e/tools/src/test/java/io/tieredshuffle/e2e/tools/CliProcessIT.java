@@ -7,17 +7,14 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 import io.tieredshuffle.e2e.harness.Cluster;
 import java.io.IOException;
 import java.io.InputStream;
-import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.List;
 import java.util.Map;
 import java.util.jar.JarEntry;
 import java.util.jar.JarOutputStream;
 import java.util.stream.Stream;
-import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.fs.FileSystemFactory;
-import org.apache.flink.core.fs.local.LocalFileSystem;
+import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -26,17 +23,21 @@ import org.junit.jupiter.api.io.TempDir;
 class CliProcessIT {
     private static final String FACTORY = Cluster.FACTORY_OPTION + ": " + Cluster.FACTORY + "\n";
 
+    @TempDir static Path lib;
     @TempDir Path flink;
 
-    @BeforeEach
-    void install() throws IOException {
-        Path lib = Files.createDirectory(flink.resolve("lib"));
+    @BeforeAll
+    static void install() throws IOException {
         for (Path jar :
                 ClassPath.named(
                         "flink-(?!tiered|metrics-prom)|commons-|snakeyaml|slf4j|log4j|kryo")) {
-            Files.createSymbolicLink(lib.resolve(jar.getFileName()), jar);
+            Files.copy(jar, lib.resolve(jar.getFileName()));
         }
         Files.copy(Project.JAR, lib.resolve(Project.JAR.getFileName()));
+    }
+
+    @BeforeEach
+    void createConf() throws IOException {
         Files.createDirectory(flink.resolve("conf"));
     }
 
@@ -62,12 +63,12 @@ class CliProcessIT {
 
     @Test
     void loadsFileSystemsFromThePluginsFolder() throws Exception {
-        Path plugin = Files.createDirectories(flink.resolve("elsewhere/far")).resolve("far.jar");
+        Path plugin = Files.createDirectories(flink.resolve("elsewhere/odd")).resolve("odd.jar");
         try (var jar = new JarOutputStream(Files.newOutputStream(plugin))) {
             jar.putNextEntry(
                     new JarEntry("META-INF/services/" + FileSystemFactory.class.getName()));
-            jar.write(FarFactory.class.getName().getBytes(UTF_8));
-            for (Class<?> type : List.of(FarFactory.class, Far.class)) {
+            jar.write(OddStore.Factory.class.getName().getBytes(UTF_8));
+            for (Class<?> type : OddStore.class.getNestMembers()) {
                 String name = type.getName().replace('.', '/') + ".class";
                 jar.putNextEntry(new JarEntry(name));
                 try (InputStream bytes = type.getResourceAsStream("/" + name)) {
@@ -78,7 +79,7 @@ class CliProcessIT {
         Path conf = Files.createDirectory(flink.resolve("etc"));
         Files.writeString(
                 conf.resolve("config.yaml"),
-                FACTORY + "tiered-shuffle.remote.home-path: far://" + flink + "/home\n");
+                FACTORY + "tiered-shuffle.remote.home-path: odd://" + flink + "/home\n");
 
         Outcome check =
                 run(
@@ -136,26 +137,10 @@ class CliProcessIT {
     }
 
     private Outcome run(Map<String, String> environment, String... arguments) throws Exception {
-        Stream<String> start = Stream.of("-cp", "lib/*", "io.tieredshuffle.Cli");
+        Stream<String> start = Stream.of("-cp", lib + "/*", "io.tieredshuffle.Cli");
         return Outcome.ofJava(
                 flink,
                 environment,
                 Stream.concat(start, Stream.of(arguments)).toArray(String[]::new));
     }
-
-    /** A plugin that serves local files under another scheme. */
-    public static final class FarFactory implements FileSystemFactory {
-        @Override
-        public String getScheme() {
-            return "far";
-        }
-
-        @Override
-        public FileSystem create(URI uri) {
-            return new Far();
-        }
-    }
-
-    /** Its file system. */
-    public static final class Far extends LocalFileSystem {}
 }

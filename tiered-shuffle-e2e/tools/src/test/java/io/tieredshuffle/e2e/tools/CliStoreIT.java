@@ -156,6 +156,41 @@ class CliStoreIT {
         assertThat(Project.filesUnder(home)).isEqualTo(toKeep);
     }
 
+    @Test
+    void aRunThatIsRenewedDuringTheSweepStays() throws IOException {
+        Path old = oldRun();
+        Path batch = Project.filesUnder(old).get(0);
+        Path lease = old.resolve("lease-0123456789abcdef");
+        try (OddStore.Habit habit =
+                OddStore.before(
+                        "list",
+                        listed -> {
+                            if (listed.equals(batch.getParent())) {
+                                Files.writeString(lease, "lease 1\n");
+                            }
+                        })) {
+            assertThat(run("odd://" + home, "sweep", "--delete").expect(0).out())
+                    .contains("Runs expired: 1", "Runs deleted: 0");
+        }
+        assertThat(batch).exists();
+    }
+
+    @Test
+    void aPartitionThatIsReleasedWhileItIsVerifiedIsNoFault() throws IOException {
+        Path batch = batches().get(0);
+        try (OddStore.Habit habit =
+                OddStore.before(
+                        "open",
+                        opened -> {
+                            if (opened.equals(batch)) {
+                                FileUtils.deleteDirectory(batch.getParent().toFile());
+                            }
+                        })) {
+            run("odd://" + home, "inspect", "--verify").expect(0);
+        }
+        assertThat(batch).doesNotExist();
+    }
+
     /** Adds a run of the same job that started two days ago, with a lease of one. */
     private Path oldRun() throws IOException {
         Run old = Run.start(job, Instant.now().minus(Duration.ofDays(2)), Duration.ofDays(1));
@@ -196,7 +231,11 @@ class CliStoreIT {
     }
 
     private static Outcome run(Path home, String... arguments) {
-        Stream<String> define = Stream.of("-D", "tiered-shuffle.remote.home-path=file://" + home);
+        return run("file://" + home, arguments);
+    }
+
+    private static Outcome run(String home, String... arguments) {
+        Stream<String> define = Stream.of("-D", "tiered-shuffle.remote.home-path=" + home);
         return Outcome.ofTool(
                 Map.of(), Stream.concat(Stream.of(arguments), define).toArray(String[]::new));
     }

@@ -29,7 +29,7 @@ class MetricsIT {
             Pattern.compile(PREFIX + "(\\w+)(?:\\{([^}]*)})?(?: (-?\\d\\S*)$)?", Pattern.MULTILINE);
     private static final int QUOTA = 4 << 20;
     private static final Data DATA =
-            new Data(4, 20_000, 1000).compressible().onProduce(Latch.together(4));
+            new Data(8, 10_000, 1000).compressible().onProduce(Latch.together(4));
 
     private static List<Series> scraped;
 
