@@ -94,10 +94,6 @@ public final class SharedMemory {
             this.pages = pages;
         }
 
-        public long bytes() {
-            return (long) pages * pageBytes;
-        }
-
         int pageBytes() {
             return pageBytes;
         }

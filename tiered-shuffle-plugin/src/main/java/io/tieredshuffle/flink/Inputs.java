@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 final class Inputs {
     private final Services services;
     private final List<GateChannels.Spec> specs;
-    private final boolean finished;
+    private final ResultPartitionType type;
     private final ShuffleDescriptor[] descriptors;
     private final Map<IntermediateResultPartitionID, Integer> unknown = new HashMap<>();
     private final boolean[] local;
@@ -28,7 +28,7 @@ final class Inputs {
     Inputs(Services services, List<GateChannels.Spec> specs, ResultPartitionType type) {
         this.services = services;
         this.specs = specs;
-        finished = type.isBlockingOrBlockingPersistentResultPartition();
+        this.type = type;
         descriptors = specs.stream().map(spec -> spec.descriptor).toArray(ShuffleDescriptor[]::new);
         local = new boolean[descriptors.length];
         for (int i = 0; i < descriptors.length; i++) {
@@ -70,13 +70,17 @@ final class Inputs {
             TieredDescriptor partition =
                     TieredDescriptor.accept(descriptors[channel], services.agreed);
             local[channel] = services.isLocal(partition);
+            // A restarted TaskManager denies its partitions before Flink has noticed their loss.
+            boolean settled =
+                    type.isPersistent()
+                            || (partition.durable && type == ResultPartitionType.BLOCKING);
             Source source =
                     new Source(
                             services.producerOf(partition),
                             partition.ticket,
                             partition.run,
                             partition.durable,
-                            finished);
+                            settled);
             IndexRange range =
                     partition.broadcast ? new IndexRange(0, 0) : specs.get(channel).subpartitions;
             client.connect(channel, source, range.getStartIndex(), range.getEndIndex());

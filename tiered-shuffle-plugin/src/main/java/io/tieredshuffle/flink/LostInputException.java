@@ -3,6 +3,7 @@ package io.tieredshuffle.flink;
 import io.tieredshuffle.read.LostPartitionException;
 import org.apache.flink.runtime.io.network.partition.PartitionException;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.util.SerializedThrowable;
 
 /** Thrown unwrapped, it makes Flink run one producer again. */
 final class LostInputException extends PartitionException {
@@ -16,6 +17,7 @@ final class LostInputException extends PartitionException {
                                 + " restart-strategy.type, such as fixed-delay.",
                         partition, lost.getMessage()),
                 partition,
-                lost.getCause());
+                // The JobManager cannot load a file system plugin's classes, and would miss us.
+                new SerializedThrowable(lost.getCause()));
     }
 }

@@ -43,6 +43,7 @@ final class TieredGate extends IndexedInputGate {
     private final InputChannel[] channels;
     private final InputChannelMetrics metrics;
     private final BitSet unfinished = new BitSet();
+    private final BitSet paused = new BitSet();
     private final CompletableFuture<Void> closed = new CompletableFuture<>();
 
     private volatile CompletableFuture<Void> available = new CompletableFuture<>();
@@ -169,12 +170,12 @@ final class TieredGate extends IndexedInputGate {
 
     @Override
     public void resumeConsumption(InputChannelInfo channel) {
-        client().resume(channel.getInputChannelIdx());
+        resume(channel.getInputChannelIdx());
     }
 
     @Override
     public void resumeGateConsumption() {
-        unfinished.stream().forEach(client()::resume);
+        unfinished.stream().forEach(this::resume);
     }
 
     /** Any thread may call it. */
@@ -245,6 +246,13 @@ final class TieredGate extends IndexedInputGate {
         return checkpointingDuringRecovery;
     }
 
+    private void resume(int channel) {
+        if (paused.get(channel)) {
+            paused.clear(channel);
+            client().resume(channel);
+        }
+    }
+
     private void wake() {
         if (requested) {
             available.complete(null);
@@ -261,6 +269,10 @@ final class TieredGate extends IndexedInputGate {
         }
         if (ending >= 0) {
             return endOfPartition(ending);
+        }
+        if (paused.equals(unfinished)) {
+            // Flink never completes an alignment over a union, or with a channel that has ended.
+            resumeGateConsumption();
         }
         try {
             Delivery delivery = client().poll();
@@ -285,6 +297,7 @@ final class TieredGate extends IndexedInputGate {
             count(delivery);
             ClassLoader classes = getClass().getClassLoader();
             AbstractEvent event = EventSerializer.fromSerializedEvent(delivery.event, classes);
+            paused.set(channel, TieredPartition.pauses(event));
             return event(event, channel, delivery.length);
         } else if (delivery.ending == Ending.SILENT) {
             return endOfPartition(channel);

@@ -108,9 +108,12 @@ final class TieredPartition extends ResultPartition {
 
     @Override
     public void broadcastEvent(AbstractEvent event, boolean isPriorityEvent) throws IOException {
-        ByteBuffer bytes = EventSerializer.toSerializedEvent(event);
-        boolean pausing = Buffer.DataType.getDataType(event, isPriorityEvent).isBlockingUpstream();
-        client().writeEvent(bytes, pausing);
+        client().writeEvent(EventSerializer.toSerializedEvent(event), pauses(event));
+    }
+
+    /** Tells whether a channel delivers nothing after this event until it is resumed. */
+    static boolean pauses(AbstractEvent event) {
+        return Buffer.DataType.getDataType(event, false).isBlockingUpstream();
     }
 
     @Override

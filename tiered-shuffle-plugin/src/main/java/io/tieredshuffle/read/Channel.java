@@ -67,7 +67,7 @@ final class Channel {
      * has noticed a lost TaskManager lets one restart cover all of its partitions.
      */
     Duration backOff(Throwable absence, Duration patience) throws LostPartitionException {
-        if ((source.finished && absence instanceof UnknownPartitionException)
+        if ((source.settled && absence instanceof UnknownPartitionException)
                 || waited.compareTo(patience) > 0) {
             throw lost(Futures.describe(absence), absence);
         }

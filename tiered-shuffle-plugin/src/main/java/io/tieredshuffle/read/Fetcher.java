@@ -38,12 +38,12 @@ final class Fetcher {
     private boolean stuckCheckDue;
     private int stuckChecks;
 
-    Fetcher(Tiers tiers, ReadCaches caches, Inbox inbox, Window window) {
+    Fetcher(Tiers tiers, ReadCaches caches, Inbox inbox, Window window, int channels) {
         this.tiers = tiers;
         this.caches = caches;
         this.inbox = inbox;
         this.window = window;
-        locator = new Locator(tiers, caches, inbox, this::review);
+        locator = new Locator(tiers, caches, inbox, channels, this::review);
     }
 
     void add(Channel channel) {

@@ -20,6 +20,9 @@ final class Locator {
      */
     private static final int FAILURES_BEFORE_MANIFEST = 5;
 
+    /** The heap for located batches is bounded by this many, or by two for each channel. */
+    private static final int MAX_LOCATED = 4096;
+
     /** Told when a channel has more batches, or its ending. */
     interface Listener {
         void located(Channel channel) throws IOException;
@@ -29,8 +32,10 @@ final class Locator {
     private final ReadCaches caches;
     private final Inbox inbox;
     private final Listener listener;
+    private final int perChannel;
 
-    Locator(Tiers tiers, ReadCaches caches, Inbox inbox, Listener listener) {
+    Locator(Tiers tiers, ReadCaches caches, Inbox inbox, int channels, Listener listener) {
+        perChannel = Math.max(2, MAX_LOCATED / channels);
         this.tiers = tiers;
         this.caches = caches;
         this.inbox = inbox;
@@ -63,7 +68,7 @@ final class Locator {
         if (!Channel.isAbsence(error)) {
             throw channel.lost(Futures.describe(error), error);
         }
-        if (source.durable && (source.finished || channel.failures() >= FAILURES_BEFORE_MANIFEST)) {
+        if (source.durable && (source.settled || channel.failures() >= FAILURES_BEFORE_MANIFEST)) {
             inbox.detach(caches.manifest(source.id))
                     .whenComplete(
                             (manifest, unreadable) ->
@@ -104,9 +109,12 @@ final class Locator {
             String message = "Its listing does not go on from segment " + channel.nextSegment + ".";
             throw channel.lost(message, new DamagedException(message));
         }
-        batches.forEach(batch -> channel.located.add(new Extent(channel, batch)));
-        channel.nextSegment = listing.next;
-        channel.ending = listing.ending;
+        boolean whole = batches.size() <= perChannel;
+        for (Location batch : whole ? batches : batches.subList(0, perChannel)) {
+            channel.located.add(new Extent(channel, batch));
+        }
+        channel.nextSegment = whole ? listing.next : batches.get(perChannel).segmentId;
+        channel.ending = whole ? listing.ending : Ending.NONE;
         channel.locating = null;
         channel.madeProgress();
         listener.located(channel);

@@ -56,7 +56,7 @@ public final class ReadClient implements AutoCloseable {
         }
         carry = fetched.setAside();
         Window window = new Window(fetched);
-        fetcher = new Fetcher(tiers, caches, inbox, window);
+        fetcher = new Fetcher(tiers, caches, inbox, window, channelCount);
         decoder = new Decoder(tiers, fetcher, window, codecs, carry);
     }
 

@@ -13,20 +13,20 @@ public final class Source {
     final Ticket ticket;
     final PartitionId id;
     final boolean durable;
-    final boolean finished;
+    final boolean settled;
 
     /**
      * Describes a partition.
      *
      * @param durable whether it has a manifest once it is finished
-     * @param finished whether its producer is known to have finished, so that a TaskManager that
-     *     does not have it never will
+     * @param settled whether a TaskManager that does not have it is taken at its word, instead of
+     *     being asked again until Flink would have noticed its loss
      */
-    public Source(Producer producer, Ticket ticket, Run run, boolean durable, boolean finished) {
+    public Source(Producer producer, Ticket ticket, Run run, boolean durable, boolean settled) {
         this.producer = producer;
         this.ticket = ticket;
         this.id = new PartitionId(run, ticket.partition());
         this.durable = durable;
-        this.finished = finished;
+        this.settled = settled;
     }
 }

@@ -9,6 +9,7 @@ import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
 import java.net.ProtocolException;
 import java.util.ArrayDeque;
+import java.util.concurrent.atomic.AtomicLong;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
@@ -29,6 +30,11 @@ final class Sender {
 
     /** With more fetches queued, the connection is not read. */
     private static final int MAX_QUEUED = 1024;
+
+    /** Above this much in all connections of the process, each copies one small piece at a time. */
+    private static final long ALL_COPIES_BYTES = 16 << 20;
+
+    private static final AtomicLong ALL_COPIES = new AtomicLong();
 
     private final ChannelHandlerContext context;
     private final Registry registry;
@@ -97,9 +103,11 @@ final class Sender {
     }
 
     private void copy(Fetch fetch) {
-        int length = Math.min(fetch.length, COPY_BYTES);
-        int cost = Math.max(length, MIN_COST);
+        boolean tight = ALL_COPIES.get() > ALL_COPIES_BYTES;
+        int length = Math.min(fetch.length, tight ? MIN_COST : COPY_BYTES);
+        int cost = tight ? BUDGET_BYTES : Math.max(length, MIN_COST);
         ByteBuf buffer = context.alloc().directBuffer(length, length).writerIndex(length);
+        ALL_COPIES.addAndGet(length);
         spent += cost;
         Target target = new Target(buffer::release, buffer.nioBuffer());
         fetch.copy
@@ -108,7 +116,8 @@ final class Sender {
                         (ignored, error) -> {
                             ByteBuf bytes = error == null ? buffer.retain() : null;
                             target.close();
-                            return send(fetch, bytes, length, error, cost);
+                            return send(fetch, bytes, length, error, cost)
+                                    .addListener(sent -> ALL_COPIES.addAndGet(-length));
                         },
                         context.executor())
                 .exceptionally(this::abort);
