@@ -8,7 +8,6 @@ import io.tieredshuffle.tier.Tiers;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
@@ -20,14 +19,12 @@ final class Holdings implements AutoCloseable {
     /** A cached partition outlives its job, so it has a run of its own, whose lease we keep. */
     private final Map<ResultPartitionID, Run> cached = new ConcurrentHashMap<>();
 
-    private final Set<Run> renewed = ConcurrentHashMap.newKeySet();
     private final Registry registry;
     private final Leases leases;
 
     Holdings(Tiers tiers, Registry registry) {
         this.registry = registry;
         leases = new Leases(tiers);
-        leases.every(() -> cached.values().forEach(this::renew));
     }
 
     Catalog create(TieredDescriptor partition, ResultPartitionType type) {
@@ -36,6 +33,7 @@ final class Holdings implements AutoCloseable {
             held.put(partition.id, catalog);
         }
         if (type.isPersistent()) {
+            leases.hold(partition.run);
             cached.put(partition.id, partition.run);
         }
         return catalog;
@@ -57,21 +55,21 @@ final class Holdings implements AutoCloseable {
         held.remove(id);
         registry.delete(catalog);
         Run run = cached.remove(id);
-        if (run != null
-                && (renewed.remove(run)
-                        || catalog.batches().stream()
-                                .anyMatch(b -> b.sharedTier != Location.NO_TIER))) {
-            leases.delete(run, Set.of());
+        if (run != null) {
+            boolean spilled =
+                    catalog.batches().stream().anyMatch(b -> b.sharedTier != Location.NO_TIER);
+            leases.letGo(run)
+                    .thenAccept(
+                            renewed -> {
+                                if (renewed || spilled) {
+                                    leases.delete(run);
+                                }
+                            });
         }
     }
 
     @Override
     public void close() {
         ids().forEach(this::release);
-    }
-
-    private void renew(Run run) {
-        renewed.add(run);
-        leases.renew(run);
     }
 }

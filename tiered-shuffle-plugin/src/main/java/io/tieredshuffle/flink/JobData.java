@@ -7,6 +7,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -21,8 +22,14 @@ final class JobData {
     private final Duration lease;
     private final Set<Run> runs = new LinkedHashSet<>();
     private final Map<ResultPartitionID, TieredDescriptor> durable = new HashMap<>();
+    private final Set<ResultPartitionID> hybrid = new HashSet<>();
     private final List<PartitionId> released = new ArrayList<>();
+
+    /** The durable partitions that a snapshot names. No later JobManager can know of others. */
+    private final Set<ResultPartitionID> saved = new HashSet<>();
+
     private @Nullable Run current;
+    private boolean left;
 
     JobData(JobID id, Duration lease) {
         this.id = id;
@@ -58,12 +65,39 @@ final class JobData {
         return new ArrayList<>(durable.values());
     }
 
-    synchronized void add(TieredDescriptor partition) {
+    synchronized void add(TieredDescriptor partition, boolean isHybrid) {
         durable.put(partition.id, partition);
+        if (isHybrid) {
+            hybrid.add(partition.id);
+        }
     }
 
     synchronized void remove(TieredDescriptor partition) {
         durable.remove(partition.id);
+        hybrid.remove(partition.id);
+        saved.remove(partition.id);
+    }
+
+    /** Returns the durable partitions for a snapshot. */
+    synchronized List<TieredDescriptor> save(boolean withHybrid) {
+        List<TieredDescriptor> chosen = durable();
+        chosen.removeIf(partition -> !withHybrid && hybrid.contains(partition.id));
+        chosen.forEach(partition -> saved.add(partition.id));
+        return chosen;
+    }
+
+    synchronized boolean isSaved(TieredDescriptor partition) {
+        return saved.contains(partition.id);
+    }
+
+    /** Notes that this JobManager has left the job. What was queued goes with its run. */
+    synchronized void leave() {
+        left = true;
+        released.clear();
+    }
+
+    synchronized boolean isLeft() {
+        return left;
     }
 
     /** Queues a partition for deletion, and tells whether it is the first in the queue. */
@@ -82,6 +116,11 @@ final class JobData {
     /** Takes over this job's part of a snapshot. */
     synchronized void restore(Snapshot snapshot) {
         Arrays.stream(snapshot.runs).filter(run -> run.job().equals(id)).forEach(runs::add);
-        Arrays.stream(snapshot.durable).filter(each -> runs.contains(each.run)).forEach(this::add);
+        for (TieredDescriptor partition : snapshot.durable) {
+            if (runs.contains(partition.run)) {
+                durable.put(partition.id, partition);
+                saved.add(partition.id);
+            }
+        }
     }
 }

@@ -17,6 +17,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
+import org.apache.flink.api.common.JobID;
 import org.apache.flink.runtime.executiongraph.ResultPartitionBytes;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.apache.flink.runtime.shuffle.DefaultPartitionWithMetrics;
@@ -35,6 +36,9 @@ final class Recovery {
     private final Leases leases;
     private final Consumer<TieredDescriptor> releaseLocally;
 
+    /** The jobs that this process has left, and whose data it is still deleting. */
+    private final Map<JobID, CompletableFuture<Void>> leaving = new ConcurrentHashMap<>();
+
     Recovery(Tiers tiers, Leases leases, Consumer<TieredDescriptor> releaseLocally) {
         this.tiers = tiers;
         this.leases = leases;
@@ -42,27 +46,66 @@ final class Recovery {
     }
 
     /**
-     * Deletes all of a job that may only be suspended, but for the partitions that have manifests.
-     * A job that has ended has released those.
+     * Deletes all of a job but what another JobManager could reuse. Flink does not say whether the
+     * job has ended or is only suspended, but one that has ended has released all of that.
      */
-    CompletableFuture<Void> suspend(JobData job) {
+    CompletableFuture<Void> leave(JobID id, JobData job) {
+        job.leave();
+        Set<Run> runs = job.runs();
         Set<PartitionId> keep = ConcurrentHashMap.newKeySet();
         List<CompletableFuture<?>> checks = new ArrayList<>();
+        runs.forEach(run -> checks.add(leases.letGo(run)));
         for (TieredDescriptor partition : job.durable()) {
-            OpenTier tier = tiers.manifests();
-            PartitionId id = partition.partition();
             checks.add(
-                    tier.call(() -> tier.shared().readManifest(id, Manifest.MAX_BYTES))
-                            .handle(
-                                    (found, error) ->
-                                            (error != null || found.isPresent()) && keep.add(id)));
+                    mayBeReused(job, partition)
+                            .thenAccept(
+                                    reusable -> {
+                                        if (reusable) {
+                                            keep.add(partition.partition());
+                                        } else {
+                                            releaseLocally.accept(partition);
+                                        }
+                                    }));
         }
-        return FutureUtils.waitForAll(checks)
-                .thenRun(() -> job.runs().forEach(run -> leases.delete(run, within(run, keep))));
+        CompletableFuture<Void> done =
+                FutureUtils.waitForAll(checks).thenCompose(ignored -> leaveBehind(runs, keep));
+        leaving.put(id, done);
+        done.whenComplete((ignored, error) -> leaving.remove(id, done));
+        return done;
+    }
+
+    private CompletableFuture<Boolean> mayBeReused(JobData job, TieredDescriptor partition) {
+        if (!job.isSaved(partition)) {
+            return CompletableFuture.completedFuture(false);
+        }
+        OpenTier tier = tiers.manifests();
+        PartitionId id = partition.partition();
+        return tier.call(() -> tier.shared().readManifest(id, Manifest.MAX_BYTES))
+                .handle((found, error) -> error != null || found.isPresent());
+    }
+
+    private CompletableFuture<Void> leaveBehind(Set<Run> runs, Set<PartitionId> kept) {
+        List<CompletableFuture<?>> chores = new ArrayList<>();
+        for (Run run : runs) {
+            Set<PartitionId> keep = within(run, kept);
+            chores.add(leases.deleteAllBut(run, keep));
+            if (!keep.isEmpty()) {
+                // The next JobManager gets a whole lease to start in.
+                chores.add(leases.renew(run));
+            }
+        }
+        return FutureUtils.waitForAll(chores);
     }
 
     /** Returns the wanted partitions that can be read, and deletes all else that was inherited. */
     CompletableFuture<Collection<PartitionWithMetrics>> reuse(
+            JobID id, JobData job, Set<ResultPartitionID> wanted) {
+        // A partition that this process is about to delete still has its manifest.
+        return leaving.getOrDefault(id, FutureUtils.completedVoidFuture())
+                .thenCompose(ignored -> check(job, wanted));
+    }
+
+    private CompletableFuture<Collection<PartitionWithMetrics>> check(
             JobData job, Set<ResultPartitionID> wanted) {
         Set<Run> inherited = job.inheritedRuns();
         Map<String, String> agreed = tiers.settings().agreed();
@@ -83,7 +126,10 @@ final class Recovery {
         return FutureUtils.waitForAll(checks)
                 .thenApply(
                         ignored -> {
-                            dropTheRest(job, inherited, found.keySet());
+                            // Our own shutdown fails reads of partitions that are intact.
+                            if (!job.isLeft()) {
+                                dropTheRest(job, inherited, found.keySet());
+                            }
                             return new ArrayList<>(found.values());
                         });
     }
@@ -97,9 +143,10 @@ final class Recovery {
         }
         for (Run run : inherited) {
             Set<PartitionId> keep = within(run, kept);
-            leases.delete(run, keep);
             if (keep.isEmpty()) {
-                job.forget(run);
+                leases.delete(run).thenRun(() -> job.forget(run));
+            } else {
+                leases.deleteAllBut(run, keep);
             }
         }
     }

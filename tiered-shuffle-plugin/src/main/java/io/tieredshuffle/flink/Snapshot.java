@@ -11,11 +11,11 @@ final class Snapshot implements ShuffleMasterSnapshot {
     final Run[] runs;
     final TieredDescriptor[] durable;
 
-    Snapshot(Collection<JobData> jobs) {
+    Snapshot(Collection<JobData> jobs, boolean withHybrid) {
         runs = jobs.stream().flatMap(job -> job.runs().stream()).toArray(Run[]::new);
         durable =
                 jobs.stream()
-                        .flatMap(job -> job.durable().stream())
+                        .flatMap(job -> job.save(withHybrid).stream())
                         .toArray(TieredDescriptor[]::new);
     }
 

@@ -1,7 +1,6 @@
 package io.tieredshuffle.flink;
 
 import io.tieredshuffle.api.Run;
-import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.tier.Futures;
 import io.tieredshuffle.tier.Settings;
 import io.tieredshuffle.tier.Tiers;
@@ -23,7 +22,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.BatchExecutionOptions;
 import org.apache.flink.configuration.MemorySize;
 import org.apache.flink.metrics.ThreadSafeSimpleCounter;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
@@ -61,10 +59,10 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
 
     private final Settings settings;
     private final TreeMap<String, String> agreed;
-    private final boolean jobRecovery;
     private final NettyShuffleMaster stock;
     private final Tiers tiers;
     private final Peers peers;
+    private final LocalCopies localCopies;
     private final Leases leases;
     private final Recovery recovery;
     private final Map<JobID, JobData> jobs = new ConcurrentHashMap<>();
@@ -78,10 +76,10 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     public TieredMaster(Settings settings, ShuffleMasterContext context) throws IOException {
         this.settings = settings;
         agreed = new TreeMap<>(settings.agreed());
-        jobRecovery = settings.configuration().get(BatchExecutionOptions.JOB_RECOVERY_ENABLED);
         stock = Stock.master(context);
         peers = new Peers(settings, new ThreadSafeSimpleCounter());
         tiers = Tiers.openShared(settings);
+        localCopies = new LocalCopies(peers, tiers.timer());
         leases = new Leases(tiers);
         recovery = new Recovery(tiers, leases, this::releaseLocally);
     }
@@ -90,8 +88,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     public void start() throws Exception {
         stock.start();
         tiers.probe();
-        keepHouse();
-        leases.every(this::keepHouse);
+        leases.startSweeping();
     }
 
     @Override
@@ -105,13 +102,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         stock.unregisterJob(id);
         JobData job = jobs.remove(id);
         if (job != null) {
-            job.drainReleased();
-            if (jobRecovery) {
-                track(recovery.suspend(job));
-            } else {
-                job.durable().forEach(this::releaseLocally);
-                job.runs().forEach(run -> leases.delete(run, Set.of()));
-            }
+            track(recovery.leave(id, job));
         }
     }
 
@@ -130,14 +121,17 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
                 settings.isDurable()
                         && (type == ResultPartitionType.BLOCKING
                                 || type == ResultPartitionType.HYBRID_FULL);
-        Run run =
-                type.isPersistent()
-                        ? Run.start(id, Instant.now(), settings.lease())
-                        : job.currentRun();
+        Run run;
+        if (type.isPersistent()) {
+            run = Run.start(id, Instant.now(), settings.lease());
+        } else {
+            run = job.currentRun();
+            leases.hold(run);
+        }
         TieredDescriptor descriptor =
                 new TieredDescriptor(partition, producer, run, durable, agreed);
         if (durable) {
-            job.add(descriptor);
+            job.add(descriptor, type.isHybridResultPartition());
         }
         return CompletableFuture.completedFuture(descriptor);
     }
@@ -179,14 +173,17 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
             CompletableFuture<ShuffleMasterSnapshot> snapshot,
             ShuffleMasterSnapshotContext context,
             JobID id) {
-        snapshot.complete(new Snapshot(List.of(job(id))));
+        snapshot.complete(new Snapshot(List.of(job(id)), /* withHybrid= */ true));
     }
 
-    /** Flink 1.20 calls this one, and does not say for which job. */
+    /**
+     * Flink 1.20 calls this one, and does not say for which job. Its scheduler never starts the
+     * consumers of a hybrid partition that it has recovered, so those must be computed again.
+     */
     public void snapshotState(
             CompletableFuture<ShuffleMasterSnapshot> snapshot,
             ShuffleMasterSnapshotContext context) {
-        snapshot.complete(new Snapshot(jobs.values()));
+        snapshot.complete(new Snapshot(jobs.values(), /* withHybrid= */ false));
     }
 
     @Override
@@ -196,7 +193,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
                 .filter(Snapshot.class::isInstance)
                 .map(Snapshot.class::cast)
                 .forEach(job::restore);
-        job.runs().forEach(leases::renew);
+        job.runs().forEach(leases::takeOver);
     }
 
     /** Flink 1.20 calls this one, on the thread that has just announced the job's recovery. */
@@ -216,7 +213,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     @Override
     public CompletableFuture<Collection<PartitionWithMetrics>> getPartitionWithMetrics(
             JobID id, Duration timeout, Set<ResultPartitionID> wanted) {
-        return recovery.reuse(job(id), wanted);
+        return recovery.reuse(id, job(id), wanted);
     }
 
     @Override
@@ -256,25 +253,13 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         job.drainReleased().forEach(leases::delete);
     }
 
-    /** If the TaskManager does not hear this, its copies expire. */
     private void releaseLocally(TieredDescriptor partition) {
-        Producer producer =
-                partition.port < 0
-                        ? Services.IN_PROCESS.get(partition.producer)
-                        : peers.producerAt(partition.address());
-        if (producer != null) {
-            track(producer.release(partition.ticket));
-        }
+        track(localCopies.release(partition));
     }
 
     @SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
     private void track(CompletableFuture<?> work) {
         underWay.add(work);
         work.whenComplete((ignored, error) -> underWay.remove(work));
-    }
-
-    private void keepHouse() {
-        jobs.values().forEach(job -> job.runs().forEach(leases::renew));
-        leases.sweep(run -> jobs.values().stream().anyMatch(job -> job.runs().contains(run)));
     }
 }

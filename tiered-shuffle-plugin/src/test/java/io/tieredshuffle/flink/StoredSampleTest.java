@@ -107,14 +107,14 @@ class StoredSampleTest {
                                 job.currentRun(),
                                 true,
                                 agreed());
-                job.add(partition);
+                job.add(partition, false);
                 new Writing(node, SCRIPT, Writing.Mode.BLOCKING, codec, partition.ticket).run();
                 Path written =
                         setup.remoteFolder.resolve(setup.run + "/" + partition.ticket.partition());
                 copy(written, sample.resolve(partition.producer.toString()));
             }
         }
-        byte[] snapshot = InstantiationUtil.serializeObject(new Snapshot(List.of(job)));
+        byte[] snapshot = InstantiationUtil.serializeObject(new Snapshot(List.of(job), true));
         Files.write(sample.resolve(SNAPSHOT), snapshot);
     }
 
