@@ -1,0 +1,73 @@
+package io.tieredshuffle.e2e.faults;
+
+import static io.tieredshuffle.e2e.harness.Cluster.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/**
+ * The files of a folder at one moment. A process in a MiniCluster can only be stopped, and then
+ * cleans up; putting its files back gives what a killed one leaves.
+ */
+final class Remains {
+    private final Map<Path, byte[]> contents = new HashMap<>();
+
+    /** Remembers the shuffle data below a folder. Leases come and go, and are left out. */
+    Remains(Path folder) throws IOException {
+        for (File file : filesIn(folder.toFile()).toList()) {
+            if (!file.getName().startsWith("lease-")) {
+                contents.put(file.toPath(), Files.readAllBytes(file.toPath()));
+            }
+        }
+        assertThat(contents).isNotEmpty();
+    }
+
+    /** Waits until a folder holds nothing, not even folders. */
+    static void awaitEmpty(Path folder) {
+        eventually().untilAsserted(() -> assertThat(folder.toFile().list()).isNullOrEmpty());
+    }
+
+    /** Forgets the files that another moment had as well. */
+    Remains without(Remains earlier) {
+        contents.keySet().removeAll(earlier.files());
+        assertThat(contents).isNotEmpty();
+        return this;
+    }
+
+    List<Path> files() {
+        return List.copyOf(contents.keySet());
+    }
+
+    /** Writes those that have been deleted since, and returns them. */
+    List<Path> putBack() throws IOException {
+        List<Path> deleted = files().stream().filter(Files::notExists).toList();
+        for (Path file : deleted) {
+            Files.createDirectories(file.getParent());
+            Files.write(file, contents.get(file));
+        }
+        return deleted;
+    }
+
+    void assertKept() {
+        assertThat(files()).allMatch(Files::exists);
+    }
+
+    void awaitGone() {
+        eventually().untilAsserted(() -> assertThat(files()).noneMatch(Files::exists));
+    }
+
+    private static Stream<File> filesIn(File file) {
+        File[] children = file.listFiles();
+        return children == null
+                ? Stream.of(file).filter(File::isFile)
+                : Arrays.stream(children).flatMap(Remains::filesIn);
+    }
+}

@@ -1,0 +1,97 @@
+package io.tieredshuffle.e2e.faults;
+
+import static io.tieredshuffle.e2e.harness.Cluster.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.e2e.harness.Checker;
+import io.tieredshuffle.e2e.harness.Cluster;
+import io.tieredshuffle.e2e.harness.Data;
+import io.tieredshuffle.e2e.harness.Mode;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.apache.flink.streaming.api.datastream.CachedDataStream;
+import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** Two clusters share a home path, and each runs a job with the same ID. */
+class SweepIT {
+    private static final Duration LEASE = Duration.ofSeconds(6);
+
+    @TempDir Path home;
+
+    @Test
+    void aDeadRunGoesWhenItsLeaseEndsAndAllElseStays() throws Exception {
+        try (Cluster living = sweeping().taskManagers(0).start();
+                Cluster other = sweeping().start()) {
+            // The lease of a cached partition is the JobManager's choice, and theirs to renew.
+            living.addTaskManager(Map.of(Setup.LEASE, "24 h"));
+            living.addTaskManager(Map.of(Setup.LEASE, "24 h"));
+            StreamExecutionEnvironment environment = living.batch(Mode.BLOCKING, Map.of());
+            Data data = new Data(2, 100, 100);
+            CachedDataStream<byte[]> cached = data.produce(environment).cache();
+            read(living, data, cached);
+            HeldJob job = new HeldJob(4, 2).startOn(living);
+            Remains kept = new Remains(home);
+
+            Instant started = Instant.now();
+            Remains dead = runAndKill(job, other, kept);
+            List<Path> foreign = addForeignFiles(dead.files().get(0));
+            dead.awaitGone();
+
+            assertThat(Instant.now()).isAfter(started.plus(LEASE));
+            // Each cluster sweeps four times in a lease, and now both must have.
+            eventually().during(LEASE.dividedBy(4)).untilAsserted(kept::assertKept);
+            assertThat(foreign).allMatch(Files::exists);
+            job.finish();
+            long written = living.metrics().written();
+            read(living, data, cached);
+            assertThat(living.metrics().written()).isEqualTo(written);
+
+            cached.invalidate();
+            kept.awaitGone();
+        }
+    }
+
+    private Cluster.Builder sweeping() {
+        return Setup.REMOTE_ONLY.cluster(home).set(Setup.LEASE, LEASE.toMillis() + " ms");
+    }
+
+    /** Runs a twin of the job on a cluster, and leaves its objects as a killed cluster would. */
+    private Remains runAndKill(HeldJob job, Cluster cluster, Remains others) throws Exception {
+        HeldJob twin = new HeldJob(4, 2).id(job.job().id()).startOn(cluster);
+        Remains objects = new Remains(home).without(others);
+        twin.finish();
+        Path run = objects.files().get(0).getParent().getParent();
+        eventually().until(() -> Files.notExists(run));
+        objects.putBack();
+        return objects;
+    }
+
+    /** Puts a file that is not ours into each folder above an object, and one beside them. */
+    private List<Path> addForeignFiles(Path object) throws IOException {
+        List<Path> files = new ArrayList<>();
+        for (Path folder = object.getParent();
+                folder.startsWith(home);
+                folder = folder.getParent()) {
+            files.add(Files.writeString(folder.resolve("notes.txt"), "not shuffle data"));
+        }
+        Path lookalike = home.resolve("backup").resolve(home.relativize(object));
+        Files.createDirectories(lookalike.getParent());
+        files.add(Files.copy(object, lookalike));
+        return files;
+    }
+
+    private static void read(Cluster cluster, Data data, CachedDataStream<byte[]> cached)
+            throws Exception {
+        new Checker("check", data).consume(cached, 2);
+        data.verify(cluster.submit(cached.getExecutionEnvironment()).await(), "check", 1);
+        eventually().until(() -> !cluster.flink().listCompletedClusterDatasetIds().get().isEmpty());
+    }
+}
