@@ -11,7 +11,6 @@ import io.tieredshuffle.tier.Futures;
 import io.tieredshuffle.tier.OpenTier;
 import io.tieredshuffle.tier.Settings;
 import io.tieredshuffle.tier.Tiers;
-import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
@@ -27,7 +26,6 @@ import org.apache.flink.configuration.ExecutionOptions;
 import org.apache.flink.configuration.MemorySize;
 import org.apache.flink.configuration.RestartStrategyOptions;
 import org.apache.flink.configuration.TaskManagerOptions;
-import org.apache.flink.metrics.MetricGroup;
 import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
 import org.apache.flink.runtime.shuffle.ShuffleServiceOptions;
 import org.apache.flink.runtime.util.EnvironmentInformation;
@@ -151,10 +149,11 @@ final class Check {
     private void checkMachine(TierFactory factory) {
         progress.show("Checking the " + factory.name() + " tier");
         Findings findings = report.about(factory.name());
+        TierContext context = tiers.context(new UnregisteredMetricsGroup());
         // On another thread, as a hung disk cannot be interrupted.
         CompletableFuture<Void> done =
                 CompletableFuture.runAsync(
-                        ThrowingRunnable.unchecked(() -> factory.check(new Context(), findings)));
+                        ThrowingRunnable.unchecked(() -> factory.check(context, findings)));
         try {
             done.orTimeout(settings.ioTimeout().toMillis(), TimeUnit.MILLISECONDS).join();
         } catch (CompletionException e) {
@@ -162,39 +161,6 @@ final class Check {
                     e.getCause() instanceof TimeoutException
                             ? "No answer within " + ShuffleOptions.IO_TIMEOUT.key() + "."
                             : Futures.describe(e));
-        }
-    }
-
-    /** What a TaskManager would give a tier. */
-    private final class Context implements TierContext {
-        @Override
-        public Configuration configuration() {
-            return configuration;
-        }
-
-        @Override
-        public MetricGroup metrics() {
-            return new UnregisteredMetricsGroup();
-        }
-
-        @Override
-        public Duration ioTimeout() {
-            return settings.ioTimeout();
-        }
-
-        @Override
-        public Memory memory() {
-            return tiers.memory().forTiers();
-        }
-
-        @Override
-        public long stagingBytes() {
-            return settings.stagingBytes();
-        }
-
-        @Override
-        public long stagingHeadroom() {
-            return settings.stagingHeadroom();
         }
     }
 }

@@ -15,6 +15,8 @@ import java.util.ServiceLoader;
 import java.util.SortedMap;
 import java.util.StringJoiner;
 import java.util.TreeMap;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.configuration.ConfigOption;
@@ -35,6 +37,10 @@ public final class Settings {
 
     private static final long MIN_STAGING_BYTES = 8 << 20;
 
+    /** Flink leaves a byte-order mark in the first key of flink-conf.yaml, in the JVM's charset. */
+    private static final Pattern MARKED_KEY =
+            Pattern.compile("\\P{ASCII}{1,3}(" + Pattern.quote(UnknownKeys.PREFIX) + ".*)");
+
     private final Configuration configuration = new Configuration();
     private final Map<TierFactory, TierSpec> tiers = new LinkedHashMap<>();
     private final List<String> off = new ArrayList<>();
@@ -51,14 +57,12 @@ public final class Settings {
     /** Throws {@link IllegalConfigurationException} for a bad option. */
     public Settings(Configuration given, Iterable<TierFactory> factories) {
         configuration.addAll(given);
-        // Flink's parser of flink-conf.yaml leaves a byte-order mark in the first key.
-        given.toMap()
-                .forEach(
-                        (key, value) -> {
-                            if (key.startsWith("\uFEFF" + UnknownKeys.PREFIX)) {
-                                configuration.setString(key.substring(1), value);
-                            }
-                        });
+        for (Map.Entry<String, String> option : given.toMap().entrySet()) {
+            Matcher marked = MARKED_KEY.matcher(option.getKey());
+            if (marked.matches()) {
+                configuration.setString(marked.group(1), option.getValue());
+            }
+        }
         for (TierFactory factory : factories) {
             TierFactory other = known.putIfAbsent(factory.name(), factory);
             if (other != null) {
@@ -102,10 +106,6 @@ public final class Settings {
 
     public List<String> warnings() {
         return UnknownKeys.find(configuration, options());
-    }
-
-    public boolean isMirror() {
-        return mirror;
     }
 
     /** Tells whether shared tiers can hold all of a partition. */

@@ -94,6 +94,11 @@ public final class Tiers implements AutoCloseable {
         return timer;
     }
 
+    /** What a tier is given, with its metrics in this group. */
+    public TierContext context(MetricGroup metrics) {
+        return new Context(metrics);
+    }
+
     /** In priority order. */
     public List<OpenTier> all() {
         return Collections.unmodifiableList(open);
@@ -152,7 +157,7 @@ public final class Tiers implements AutoCloseable {
 
     private void start(int index, TierFactory factory, TierSpec spec, MetricGroup metrics)
             throws IOException {
-        Context context = new Context(metrics.addGroup("tier", factory.name()));
+        TierContext context = context(metrics.addGroup("tier", factory.name()));
         OpenTier tier = new OpenTier(index, factory, spec, context, timer);
         open.add(tier);
         if (tier.is(TierSpec.Kind.SHARED) && !(tier.tier instanceof SharedTier)) {

@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.disk.DiskTierFactory;
+import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.Map;
 import org.apache.flink.configuration.Configuration;
@@ -88,9 +90,11 @@ class SettingsTest {
                 .hasMessageContainingAll("Two tiers are named disk", "DiskTierFactory");
     }
 
-    @Test
-    void aByteOrderMarkDoesNotHideTheFirstOption() {
-        Settings settings = settings("\uFEFF" + TIERS, "disk");
+    @ParameterizedTest
+    @CsvSource({"UTF-8", "US-ASCII", "ISO-8859-1"})
+    void aByteOrderMarkDoesNotHideTheFirstOption(Charset charset) {
+        String mark = new String("\uFEFF".getBytes(StandardCharsets.UTF_8), charset);
+        Settings settings = settings(mark + TIERS, "disk");
 
         assertThat(names(settings)).containsExactly("disk");
         assertThat(settings.warnings()).isEmpty();
