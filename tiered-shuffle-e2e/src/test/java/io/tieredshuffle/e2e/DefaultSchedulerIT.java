@@ -14,8 +14,10 @@ import io.tieredshuffle.e2e.harness.Exchange.Edge;
 import io.tieredshuffle.e2e.harness.Mode;
 import io.tieredshuffle.e2e.harness.Records;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.transformations.PartitionTransformation;
@@ -73,14 +75,22 @@ class DefaultSchedulerIT {
     @MethodSource("mixes")
     void mixesTheInputsOfATask(List<StreamExchangeMode> modes) throws Exception {
         var environment = cluster.batch(Mode.BLOCKING, Map.of(SCHEDULER, "Default"));
-        List<Data> inputs = new ArrayList<>();
-        List<DataStream<byte[]>> streams = new ArrayList<>();
+        List<Data> inputs =
+                IntStream.range(0, modes.size())
+                        .mapToObj(input -> new Data(2, 5000, 100 + input))
+                        .toList();
+        List<DataStream<byte[]>> streams = new ArrayList<>(Collections.nCopies(modes.size(), null));
         long tiered = 0;
-        for (StreamExchangeMode mode : modes) {
-            Data data = new Data(2, 5000, 100 + inputs.size());
-            inputs.add(data);
-            streams.add(hash(data.produce(environment), mode));
-            tiered += mode == PIPELINED ? 0 : data.bytes();
+        // This scheduler never tells a consumer of a hybrid producer that got its slot later, with
+        // any shuffle. Sources that are added first get their slots first.
+        for (boolean pipelined : List.of(false, true)) {
+            for (int input = 0; input < modes.size(); input++) {
+                if ((modes.get(input) == PIPELINED) == pipelined) {
+                    streams.set(
+                            input, hash(inputs.get(input).produce(environment), modes.get(input)));
+                    tiered += pipelined ? 0 : inputs.get(input).bytes();
+                }
+            }
         }
         Inputs.check(inputs, streams, 4, Inputs.Order.ANY);
 

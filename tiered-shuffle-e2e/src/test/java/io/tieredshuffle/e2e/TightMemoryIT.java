@@ -120,9 +120,20 @@ class TightMemoryIT {
         // The adaptive batch scheduler ignores the resources of slot sharing groups.
         String scheduler = "jobmanager.scheduler";
         try (Cluster cluster =
-                withBuffers(3 * PARTITION_BUFFERS).set(scheduler, "Default").start()) {
+                withBuffers(3 * PARTITION_BUFFERS)
+                        .set(scheduler, "Default")
+                        // Each stage needs slots of another size.
+                        .set("slot.idle.timeout", "100 ms")
+                        .start()) {
             Traffic traffic = new Traffic(cluster);
-            var environment = cluster.batch(Mode.BLOCKING, Map.of(scheduler, "Default"));
+            var environment =
+                    cluster.batch(
+                            Mode.BLOCKING,
+                            Map.of(
+                                    scheduler,
+                                    "Default",
+                                    "fine-grained.shuffle-mode.all-blocking",
+                                    "true"));
             for (String name : List.of("produce", "middle", "end")) {
                 environment.registerSlotSharingGroup(
                         SlotSharingGroup.newBuilder(name)

@@ -92,10 +92,21 @@ public final class Job {
         try {
             return cluster.requestJobResult(id).get(PATIENCE.toSeconds(), TimeUnit.SECONDS);
         } catch (TimeoutException e) {
-            String stacks = taskStacks();
+            String stacks = states() + taskStacks();
             cluster.cancelJob(id);
             throw new AssertionError("Job " + id + " hangs:\n" + stacks, e);
         }
+    }
+
+    private String states() throws Exception {
+        StringBuilder text = new StringBuilder();
+        for (var subtask : graph().getAllExecutionVertices()) {
+            text.append(subtask.getTaskNameWithSubtaskIndex())
+                    .append(" is ")
+                    .append(subtask.getExecutionState())
+                    .append('\n');
+        }
+        return text.toString();
     }
 
     private static String taskStacks() {
