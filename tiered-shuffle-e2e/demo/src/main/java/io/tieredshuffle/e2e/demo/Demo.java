@@ -1,8 +1,8 @@
 package io.tieredshuffle.e2e.demo;
 
 import io.tieredshuffle.e2e.harness.Cluster;
-import io.tieredshuffle.e2e.harness.Metrics;
 import io.tieredshuffle.e2e.harness.Mode;
+import io.tieredshuffle.e2e.harness.Traffic;
 import java.io.PrintStream;
 import java.util.List;
 import java.util.Locale;
@@ -13,7 +13,7 @@ import org.apache.flink.util.CloseableIterator;
 
 /** Runs a join and an aggregation on two TaskManagers whose disks are too small for the shuffle. */
 public final class Demo {
-    private static final String DISK_QUOTA = "2m";
+    private static final String DISK_QUOTA = "1m";
     private static final String SCHEDULER = "jobmanager.scheduler";
 
     /** After TPC-H's query 3: the most valuable orders that had not been shipped on a given day. */
@@ -32,7 +32,7 @@ public final class Demo {
 
     private Demo() {}
 
-    /** Prints the query, its answer and the bytes that each tier carried. */
+    /** Prints the query and, for two shuffle modes, its answer and the bytes of each tier. */
     public static void main(String[] arguments) throws Exception {
         run(System.out);
     }
@@ -40,7 +40,7 @@ public final class Demo {
     static void run(PrintStream out) throws Exception {
         out.printf(
                 "TPC-H at scale %s on two TaskManagers, each with tiered-shuffle.disk.max-size:"
-                        + " %s%n%n%s%n",
+                        + " %s%n%n%s",
                 Tpch.SCALE, DISK_QUOTA, QUERY);
         try (Cluster cluster =
                 Cluster.tiered()
@@ -52,16 +52,20 @@ public final class Demo {
                         .set("tiered-shuffle.disk.max-size", DISK_QUOTA)
                         .remoteFolder()
                         .start()) {
-            printAnswer(cluster, out);
-            printTiers(cluster.metrics(), out);
+            for (Mode mode : List.of(Mode.BLOCKING, Mode.HYBRID_SELECTIVE)) {
+                out.printf("%n== execution.batch-shuffle-mode: %s%n%n", mode.option());
+                Traffic traffic = new Traffic(cluster);
+                printAnswer(cluster, mode, out);
+                printTiers(traffic, out);
+                cluster.awaitNoLeftovers();
+            }
         }
     }
 
-    private static void printAnswer(Cluster cluster, PrintStream out) throws Exception {
+    private static void printAnswer(Cluster cluster, Mode mode, PrintStream out) throws Exception {
         Map<String, String> options =
                 Map.of("parallelism.default", Integer.toString(Tpch.PARTS), SCHEDULER, "Default");
-        TableResult result =
-                Tpch.tables(cluster.batch(Mode.HYBRID_SELECTIVE, options)).executeSql(QUERY);
+        TableResult result = Tpch.tables(cluster.batch(mode, options)).executeSql(QUERY);
         String line = "%10s %14s %12s%n";
         try (CloseableIterator<Row> rows = result.collect()) {
             out.printf(line, result.getResolvedSchema().getColumnNames().toArray());
@@ -70,15 +74,15 @@ public final class Demo {
         }
     }
 
-    private static void printTiers(Metrics metrics, PrintStream out) {
+    private static void printTiers(Traffic traffic, PrintStream out) {
         out.printf("%n%-6s %15s %15s%n", "tier", "bytes written", "bytes read");
         for (String tier : List.of("memory", "disk", "remote")) {
             out.printf(
                     Locale.ROOT,
                     "%-6s %,15d %,15d%n",
                     tier,
-                    metrics.written(tier),
-                    metrics.read(tier));
+                    traffic.written(tier),
+                    traffic.read(tier));
         }
     }
 }

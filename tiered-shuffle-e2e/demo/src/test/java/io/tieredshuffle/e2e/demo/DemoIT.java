@@ -30,12 +30,16 @@ class DemoIT {
         ByteArrayOutputStream printed = new ByteArrayOutputStream();
         Demo.run(new PrintStream(printed, true, StandardCharsets.UTF_8));
 
-        String text = printed.toString(StandardCharsets.UTF_8);
-        assertThat(text.lines().map(line -> line.strip().replaceAll(" +", " ")))
-                .containsSequence(answer());
-        for (String tier : List.of("memory", "disk", "remote")) {
-            assertThat(text).containsPattern(tier + " +[1-9][\\d,]* +[1-9]");
-        }
+        String[] parts = printed.toString(StandardCharsets.UTF_8).replaceAll(" +", " ").split("==");
+        assertThat(parts).hasSize(3);
+        List<String> answer = answer();
+        assertThat(parts[1].lines().map(String::strip)).containsSequence(answer);
+        assertThat(parts[1])
+                .contains("memory 0 0")
+                .containsPattern("disk [1-9]")
+                .containsPattern("remote [1-9]");
+        assertThat(parts[2].lines().map(String::strip)).containsSequence(answer);
+        assertThat(parts[2]).containsPattern("memory [1-9]");
     }
 
     private static List<String> answer() {
