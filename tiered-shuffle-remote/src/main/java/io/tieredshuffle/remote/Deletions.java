@@ -6,9 +6,11 @@ import io.tieredshuffle.api.TierException;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
@@ -31,6 +33,7 @@ final class Deletions {
     private final Duration timeout;
     private final Lane lane;
     private final Unfinished pending = new Unfinished();
+    private final Map<PartitionId, CompletableFuture<Void>> underWay = new ConcurrentHashMap<>();
 
     Deletions(Store store, Retries retries, Threads threads, Duration patience, Duration timeout) {
         this.store = store;
@@ -51,7 +54,11 @@ final class Deletions {
     }
 
     CompletableFuture<Void> partition(PartitionId partition) {
-        return track(step(Layout.folder(partition), () -> deleteNow(partition)));
+        CompletableFuture<Void> deletion =
+                step(Layout.folder(partition), () -> deleteNow(partition));
+        underWay.put(partition, deletion);
+        deletion.whenComplete((ignored, failure) -> underWay.remove(partition, deletion));
+        return track(deletion);
     }
 
     /** An upload that ends after its partition's release may have made its folders again. */
@@ -113,7 +120,7 @@ final class Deletions {
                 entries.stream()
                         .flatMap(entry -> Layout.asPartition(run, entry).stream())
                         .filter(partition -> !keep.contains(partition))
-                        .map(this::partition)
+                        .map(this::joinOrStart)
                         .collect(Collectors.toList());
         CompletableFuture<Void> deleted = FutureUtils.completeAll(partitions);
         if (!keep.isEmpty()) {
@@ -123,6 +130,14 @@ final class Deletions {
         return deleted.thenCompose(
                         ignored -> step(folder, () -> deleteEach(folder, entries, Layout::isLease)))
                 .thenCompose(ignored -> prune(run));
+    }
+
+    /**
+     * A job ends just after its last partitions are released, which are then still being deleted.
+     */
+    private CompletableFuture<Void> joinOrStart(PartitionId partition) {
+        CompletableFuture<Void> deletion = underWay.get(partition);
+        return deletion == null ? partition(partition) : deletion;
     }
 
     private void deleteNow(PartitionId partition) throws IOException {

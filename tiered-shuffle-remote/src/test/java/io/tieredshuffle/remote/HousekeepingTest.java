@@ -3,6 +3,7 @@ package io.tieredshuffle.remote;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Housekeeping;
+import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
 import java.io.IOException;
@@ -43,6 +44,24 @@ class HousekeepingTest extends FaultyFixture {
         get(partition.release());
         assertThat(store.keys()).isEmpty();
         assertThat(store.count(Call.DELETE)).isEqualTo(3);
+    }
+
+    @Test
+    void deletingARunDoesNotRepeatTheDeletionOfAPartitionThatIsUnderWay() {
+        write(0, BYTES);
+        // Listed last, so its deletion shows that the first partition has been dealt with.
+        PartitionId last = new PartitionId(run, new UUID(-1, -1));
+        get(tier.writeManifest(last, BYTES));
+        store.on(Call.DELETE, this::hang);
+        tier.housekeeping().delete(id);
+        awaitHanging(1);
+        CompletableFuture<Void> deletion = tier.housekeeping().delete(run, Set.of());
+        awaitHanging(2);
+
+        thaw.complete(null);
+        get(deletion);
+        assertThat(store.keys()).isEmpty();
+        assertThat(store.count(Call.LIST)).as("the run and each partition").isEqualTo(3);
     }
 
     @Test

@@ -25,7 +25,7 @@ class RequestFormulaIT {
     private static final int TOTAL_BYTES = Integer.getInteger("stores.mebibytes", 42) << 20;
     private static final int RECORD_BYTES = 1024;
     private static final int OBJECT_BYTES = 12 << 20;
-    private static final int FOR_THE_JOB = 40;
+    private static final int FOR_THE_JOB = 50;
 
     private record Prices(int object, int range, int partition) {
         static Prices of(S3Plugin plugin) {
