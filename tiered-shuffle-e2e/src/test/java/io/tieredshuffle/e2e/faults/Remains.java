@@ -50,10 +50,16 @@ final class Remains {
     List<Path> putBack() throws IOException {
         List<Path> deleted = files().stream().filter(Files::notExists).toList();
         for (Path file : deleted) {
-            Files.createDirectories(file.getParent());
-            Files.write(file, contents.get(file));
+            write(file, file);
         }
         return deleted;
+    }
+
+    /** Writes the files of a folder into another. */
+    void copy(Path from, Path to) throws IOException {
+        for (Path file : files()) {
+            write(file, to.resolve(from.relativize(file)));
+        }
     }
 
     void assertKept() {
@@ -62,6 +68,11 @@ final class Remains {
 
     void awaitGone() {
         eventually().untilAsserted(() -> assertThat(files()).noneMatch(Files::exists));
+    }
+
+    private void write(Path file, Path target) throws IOException {
+        Files.createDirectories(target.getParent());
+        Files.write(target, contents.get(file));
     }
 
     private static Stream<File> filesIn(File file) {

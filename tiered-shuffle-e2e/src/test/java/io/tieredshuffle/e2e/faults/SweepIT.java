@@ -7,9 +7,9 @@ import io.tieredshuffle.e2e.harness.Checker;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Mode;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -25,6 +25,9 @@ class SweepIT {
     private static final Duration LEASE = Duration.ofSeconds(6);
 
     @TempDir Path home;
+    @TempDir Path staging;
+
+    private final List<Path> foreign = new ArrayList<>();
 
     @Test
     void aDeadRunGoesWhenItsLeaseEndsAndAllElseStays() throws Exception {
@@ -42,13 +45,12 @@ class SweepIT {
 
             Instant started = Instant.now();
             Remains dead = runAndKill(job, other, kept);
-            List<Path> foreign = addForeignFiles(dead.files().get(0));
             dead.awaitGone();
 
             assertThat(Instant.now()).isAfter(started.plus(LEASE));
             // Each cluster sweeps four times in a lease, and now both must have.
             eventually().during(LEASE.dividedBy(4)).untilAsserted(kept::assertKept);
-            assertThat(foreign).allMatch(Files::exists);
+            assertThat(foreign).hasSize(5).allMatch(Files::exists);
             job.finish();
             long written = living.metrics().written();
             read(living, data, cached);
@@ -63,29 +65,33 @@ class SweepIT {
         return Setup.REMOTE_ONLY.cluster(home).set(Setup.LEASE, LEASE.toMillis() + " ms");
     }
 
-    /** Runs a twin of the job on a cluster, and leaves its objects as a killed cluster would. */
+    /**
+     * Runs a twin of the job on a cluster, and leaves its objects as a killed cluster would. Files
+     * that are not ours lie among them.
+     */
     private Remains runAndKill(HeldJob job, Cluster cluster, Remains others) throws Exception {
         HeldJob twin = new HeldJob(4, 2).id(job.job().id()).startOn(cluster);
         Remains objects = new Remains(home).without(others);
         twin.finish();
-        Path run = objects.files().get(0).getParent().getParent();
+        Path object = objects.files().get(0);
+        Path run = object.getParent().getParent();
         eventually().until(() -> Files.notExists(run));
-        objects.putBack();
-        return objects;
-    }
 
-    /** Puts a file that is not ours into each folder above an object, and one beside them. */
-    private List<Path> addForeignFiles(Path object) throws IOException {
-        List<Path> files = new ArrayList<>();
-        for (Path folder = object.getParent();
-                folder.startsWith(home);
-                folder = folder.getParent()) {
-            files.add(Files.writeString(folder.resolve("notes.txt"), "not shuffle data"));
+        // The run comes back in one step, as a sweep may come at any moment.
+        Path copy = staging.resolve(run.getFileName());
+        objects.copy(run, copy);
+        for (Path folder : List.of(object.getParent(), run)) {
+            Path notes = folder.resolve("notes.txt");
+            Files.createFile(copy.resolve(run.relativize(notes)));
+            foreign.add(notes);
         }
-        Path lookalike = home.resolve("backup").resolve(home.relativize(object));
-        Files.createDirectories(lookalike.getParent());
-        files.add(Files.copy(object, lookalike));
-        return files;
+        Path backup = home.resolve("backup");
+        objects.copy(home, backup);
+        foreign.add(backup.resolve(home.relativize(object)));
+        foreign.add(Files.createFile(run.resolveSibling("notes.txt")));
+        foreign.add(Files.createFile(home.resolve("notes.txt")));
+        Files.move(copy, run, StandardCopyOption.ATOMIC_MOVE);
+        return objects;
     }
 
     private static void read(Cluster cluster, Data data, CachedDataStream<byte[]> cached)
