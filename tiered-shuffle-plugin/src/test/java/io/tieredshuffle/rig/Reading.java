@@ -33,6 +33,7 @@ public final class Reading extends Task {
     private final Deque<Integer> unconnected = new ArrayDeque<>();
     private final long totalBytes;
     private long deliveredBytes;
+    private int endedChannels;
 
     public Reading(Node node, List<Input> inputs, long seed) {
         this.node = node;
@@ -62,7 +63,7 @@ public final class Reading extends Task {
                         client.close();
                         wakeUps.release();
                     });
-            while (!channels.stream().allMatch(channel -> channel.ended)) {
+            while (endedChannels < channels.size()) {
                 reached((double) deliveredBytes / Math.max(1, totalBytes));
                 wakeUps.drainPermits();
                 Delivery delivery = client.poll();
@@ -118,6 +119,7 @@ public final class Reading extends Task {
             channel.records(delivery.records.wrap(0, delivery.length));
         } else if (delivery.event == null) {
             channel.end(delivery.ending);
+            endedChannels++;
         } else if (channel.event(delivery.event).pausing()) {
             paused.add(delivery.channel);
         }

@@ -61,8 +61,8 @@ public final class Writing extends Task {
 
     /** Describes some subpartitions to a consumer on a node. */
     public Reading.Input input(Node consumer, int first, int last) {
-        boolean finished = mode == Mode.BLOCKING;
-        Source source = new Source(consumer.reach(node), ticket, node.setup.run, durable, finished);
+        boolean settled = mode == Mode.BLOCKING;
+        Source source = new Source(consumer.reach(node), ticket, node.setup.run, durable, settled);
         return new Reading.Input(script, source, first, last);
     }
 
