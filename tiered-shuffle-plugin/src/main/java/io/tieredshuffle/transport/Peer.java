@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Peer {
     private static final long RETRY_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
+    private static final long STALE_NANOS = TimeUnit.MINUTES.toNanos(1);
     private static final long IDLE_MINUTES = 5;
 
     private final EventLoop loop;
@@ -57,6 +58,10 @@ final class Peer {
     private void dispatch(Call call) {
         used = true;
         scheduleIdleCheck();
+        if (connection == null && System.nanoTime() - downSince > STALE_NANOS) {
+            // An old failure says nothing of today's peer.
+            down = null;
+        }
         if (connection == null && (down == null || System.nanoTime() - downSince > RETRY_NANOS)) {
             connect();
         }
