@@ -5,8 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Count;
 import io.tieredshuffle.e2e.harness.Mode;
+import io.tieredshuffle.e2e.harness.Shared;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicLong;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.api.common.watermark.BoolWatermark;
@@ -15,6 +17,7 @@ import org.apache.flink.api.common.watermark.WatermarkDeclaration;
 import org.apache.flink.api.common.watermark.WatermarkDeclarations;
 import org.apache.flink.runtime.event.WatermarkEvent;
 import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
 import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
 import org.apache.flink.streaming.api.operators.BoundedOneInput;
@@ -42,13 +45,7 @@ class AlignedWatermarksIT {
     @EnumSource
     void noRecordOvertakesAnAlignedWatermark(Mode mode) throws Exception {
         var environment = TIERED.get().batch(mode, Map.of(SCHEDULER, "Default"));
-        DataStream<Long> rounds =
-                environment
-                        .fromSource(new Declaring(), WatermarkStrategy.noWatermarks(), "count")
-                        .setParallelism(3)
-                        .transform("mark", Types.LONG, new Mark())
-                        .setParallelism(3);
-        rounds.rebalance()
+        rounds(environment, ROUNDS)
                 .transform("order", Types.LONG, new Order())
                 .setParallelism(2)
                 .sinkTo(new DiscardingSink<>())
@@ -57,6 +54,45 @@ class AlignedWatermarksIT {
         TIERED.get().submit(environment).await();
 
         TIERED.traffic().assertCarried(3L * ROUNDS * STEP * Long.BYTES);
+    }
+
+    /** Flink cannot align the channels of a union, so nothing would ever resume them. */
+    @ParameterizedTest
+    @EnumSource
+    void aUnionFinishes(Mode mode) throws Exception {
+        var environment = TIERED.get().batch(mode, Map.of(SCHEDULER, "Default"));
+        DataStream<Long> union = rounds(environment, ROUNDS).union(rounds(environment, ROUNDS));
+
+        assertThat(count(union)).isEqualTo(2 * 3 * ROUNDS * STEP);
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void aProducerMayEmitFewerThanTheOthers(Mode mode) throws Exception {
+        var environment = TIERED.get().batch(mode, Map.of(SCHEDULER, "Default"));
+
+        assertThat(count(rounds(environment, ROUNDS / 2))).isEqualTo(3 * ROUNDS * STEP);
+    }
+
+    /** Three producers end each round with a watermark, but the first only so many rounds. */
+    private static DataStream<Long> rounds(StreamExecutionEnvironment environment, int ofTheFirst) {
+        return environment
+                .fromSource(new Declaring(), WatermarkStrategy.noWatermarks(), "count")
+                .setParallelism(3)
+                .transform("mark", Types.LONG, new Mark(ofTheFirst))
+                .setParallelism(3)
+                .rebalance();
+    }
+
+    private static long count(DataStream<Long> stream) throws Exception {
+        Shared<AtomicLong> count = new Shared<>(new AtomicLong());
+        stream.map(number -> count.get().incrementAndGet(), Types.LONG)
+                .setParallelism(2)
+                .sinkTo(new DiscardingSink<>())
+                .setParallelism(2);
+        TIERED.get().submit(stream.getExecutionEnvironment()).await();
+        TIERED.traffic().assertCarried(count.get().get() * Long.BYTES);
+        return count.get().get();
     }
 
     private static final class Declaring extends Count {
@@ -90,10 +126,18 @@ class AlignedWatermarksIT {
     private static final class Mark extends Step {
         private static final long serialVersionUID = 1;
 
+        private final int roundsOfTheFirst;
+
+        Mark(int roundsOfTheFirst) {
+            this.roundsOfTheFirst = roundsOfTheFirst;
+        }
+
         @Override
         public void processElement(StreamRecord<Long> record) {
             output.collect(record);
-            if (record.getValue() % STEP == STEP - 1) {
+            boolean first = getRuntimeContext().getTaskInfo().getIndexOfThisSubtask() == 0;
+            boolean silent = first && record.getValue() / STEP >= roundsOfTheFirst;
+            if (record.getValue() % STEP == STEP - 1 && !silent) {
                 output.emitWatermark(new WatermarkEvent(new BoolWatermark(true, ID), true));
             }
         }
