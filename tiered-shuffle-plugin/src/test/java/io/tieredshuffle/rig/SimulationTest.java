@@ -54,14 +54,17 @@ class SimulationTest {
         /** The I/O timeout is so short that a busy machine can reach it too. */
         private final boolean hangs;
 
+        private final boolean storeReadsFail;
         private final boolean quota;
         private volatile boolean killed;
 
         Simulation(Random random, Path folder) {
             this.random = random;
             setup = Exchange.randomSetup(random, folder);
-            impatient = oneIn(6);
             hangs = oneIn(40);
+            storeReadsFail = oneIn(10);
+            // Without the store, a consumer would sit out all its patience for a dead producer.
+            impatient = oneIn(10) || hangs || storeReadsFail;
             quota = oneIn(4);
         }
 
@@ -100,8 +103,9 @@ class SimulationTest {
             sometimes(20, setup.memory.reads, Fault.ERROR, Fault.FLIP);
             sometimes(8, setup.disk.reads, ERRORS);
             sometimes(8, setup.disk.reads, Fault.FLIP);
-            sometimes(20, setup.remote.reads, ERRORS);
-            sometimes(20, setup.remote.reads, Fault.FLIP);
+            if (storeReadsFail) {
+                sometimes(1, setup.remote.reads, pick(random, Fault.FLIP, pick(random, ERRORS)));
+            }
             for (FaultyFactory tier : List.of(setup.disk, setup.remote)) {
                 tier.writes.add(Fault.FULL_FOR_NOW, 0.2, oneIn(4) ? 3 : 0);
                 sometimes(2, tier.writes, Fault.SLOW);
