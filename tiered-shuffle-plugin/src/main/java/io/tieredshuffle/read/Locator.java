@@ -68,7 +68,8 @@ final class Locator {
         if (!Channel.isAbsence(error)) {
             throw channel.lost(Futures.describe(error), error);
         }
-        if (source.durable && (source.settled || channel.failures() >= FAILURES_BEFORE_MANIFEST)) {
+        boolean started = source.settled || channel.avoidProducer;
+        if (source.durable && (started || channel.failures() >= FAILURES_BEFORE_MANIFEST)) {
             inbox.detach(caches.manifest(source.id))
                     .whenComplete(
                             (manifest, unreadable) ->
