@@ -43,7 +43,8 @@
       --add-opens=java.base/java.util.concurrent.atomic=ALL-UNNAMED
       --add-opens=java.base/java.util.concurrent.locks=ALL-UNNAMED
     </flink.opens>
-    <test.heap>-Xmx1g</test.heap>
+    <!-- Short tests end before the optimizing compiler pays off. -->
+    <test.heap>-Xmx1g -XX:TieredStopAtLevel=1 -XX:+UseSerialGC</test.heap>
   </properties>
 
   <dependencyManagement>

@@ -22,7 +22,6 @@
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
     <shuffle.jar>${maven.multiModuleProjectDirectory}/tiered-shuffle-plugin/target/flink-tiered-shuffle.jar</shuffle.jar>
-    <!-- Short tests end before the optimizing compiler pays off. -->
     <test.heap>-Xmx1g -XX:MaxDirectMemorySize=2g -XX:TieredStopAtLevel=1 -XX:+UseSerialGC</test.heap>
   </properties>
 
