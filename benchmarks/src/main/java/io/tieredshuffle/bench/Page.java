@@ -32,9 +32,7 @@ final class Page {
                 table ->
                         put(
                                 Part.JOBS,
-                                "![Wall time and CPU time of each"
-                                    + " shuffle](performance/jobs.svg)\n\n"
-                                        + table));
+                                "![Wall time and CPU time](performance/jobs.svg)\n\n" + table));
     }
 
     void put(Part part, String table) throws IOException {

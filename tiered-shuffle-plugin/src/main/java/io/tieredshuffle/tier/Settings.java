@@ -39,7 +39,8 @@ public final class Settings {
 
     /** Flink leaves a byte-order mark in the first key of flink-conf.yaml, in the JVM's charset. */
     private static final Pattern MARKED_KEY =
-            Pattern.compile("\\P{ASCII}{1,3}(" + Pattern.quote(UnknownKeys.PREFIX) + ".*)");
+            Pattern.compile(
+                    "(?:\uFEFF|\\P{ASCII}{3})(" + Pattern.quote(UnknownKeys.PREFIX) + ".*)");
 
     private final Configuration configuration = new Configuration();
     private final Map<TierFactory, TierSpec> tiers = new LinkedHashMap<>();
