@@ -12,7 +12,7 @@ import java.util.jar.JarFile;
 import org.junit.jupiter.api.Test;
 
 /** What the jars hold. */
-class ReleaseIT {
+class PackagingIT {
     private static final int JAVA_11 = 55;
 
     @Test
