@@ -3,15 +3,13 @@ package io.tieredshuffle.e2e.faults;
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.io.File;
+import io.tieredshuffle.e2e.harness.Cluster;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Stream;
 
 /**
  * The files of a folder at one moment. A process in a MiniCluster can only be stopped, and then
@@ -22,9 +20,9 @@ final class Remains {
 
     /** Remembers the shuffle data below a folder. Leases come and go, and are left out. */
     Remains(Path folder) throws IOException {
-        for (File file : filesIn(folder.toFile()).toList()) {
-            if (!file.getName().startsWith("lease-")) {
-                contents.put(file.toPath(), Files.readAllBytes(file.toPath()));
+        for (Path file : Cluster.filesIn(folder)) {
+            if (!file.getFileName().toString().startsWith("lease-")) {
+                contents.put(file, Files.readAllBytes(file));
             }
         }
         assertThat(contents).isNotEmpty();
@@ -73,12 +71,5 @@ final class Remains {
     private void write(Path file, Path target) throws IOException {
         Files.createDirectories(target.getParent());
         Files.write(target, contents.get(file));
-    }
-
-    private static Stream<File> filesIn(File file) {
-        File[] children = file.listFiles();
-        return children == null
-                ? Stream.of(file).filter(File::isFile)
-                : Arrays.stream(children).flatMap(Remains::filesIn);
     }
 }

@@ -216,7 +216,7 @@ public final class Cluster implements AutoCloseable {
     public List<Path> localFiles() throws IOException {
         List<Path> files = new ArrayList<>();
         try (var folders = Files.newDirectoryStream(localFolder(), "tiered-shuffle-*")) {
-            folders.forEach(tierFolder -> collect(tierFolder.toFile(), files));
+            folders.forEach(tierFolder -> files.addAll(filesIn(tierFolder)));
         }
         files.removeIf(file -> file.toString().endsWith(".lock"));
         return files;
@@ -224,8 +224,13 @@ public final class Cluster implements AutoCloseable {
 
     /** Returns the files in the remote folder. */
     public List<Path> remoteFiles() {
+        return filesIn(remoteFolder());
+    }
+
+    /** Returns the files below a folder. Unlike {@link Files#walk}, it bears ones that vanish. */
+    public static List<Path> filesIn(Path folder) {
         List<Path> files = new ArrayList<>();
-        collect(remoteFolder().toFile(), files);
+        collect(folder.toFile(), files);
         return files;
     }
 
@@ -253,7 +258,6 @@ public final class Cluster implements AutoCloseable {
         return leftovers;
     }
 
-    /** Unlike {@link Files#walk}, this bears files that vanish meanwhile. */
     private static void collect(File file, List<Path> files) {
         File[] children = file.listFiles();
         if (children != null) {
