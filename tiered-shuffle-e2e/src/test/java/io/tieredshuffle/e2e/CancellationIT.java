@@ -3,6 +3,7 @@ package io.tieredshuffle.e2e;
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.e2e.harness.Cable;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Exchange;
@@ -10,9 +11,9 @@ import io.tieredshuffle.e2e.harness.HeldStore;
 import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
 import io.tieredshuffle.e2e.harness.Mode;
-import io.tieredshuffle.e2e.harness.Relay;
 import io.tieredshuffle.e2e.harness.Traffic;
 import java.util.List;
+import java.util.Map;
 import org.apache.flink.api.common.JobStatus;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -72,11 +73,9 @@ class CancellationIT {
 
     @Test
     void duringAConnect() throws Exception {
-        try (Relay first = new Relay();
-                Relay second = new Relay();
-                Cluster own = Cluster.tiered().taskManagers(0).start()) {
-            own.addTaskManager(first.options());
-            own.addTaskManager(second.options());
+        try (Cluster own = Cluster.tiered().taskManagers(0).start();
+                Cable first = new Cable(own, Map.of());
+                Cable second = new Cable(own, Map.of())) {
             List<Latch> silence = List.of(first.hold(), second.hold());
             Data data = new Data(4, 1000, 100).onProduce(Latch.together(4));
             Job job = new Exchange(data, 4).onConsume(Latch.together(4)).submit(own);

@@ -3,13 +3,13 @@ package io.tieredshuffle.e2e;
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 
 import com.esotericsoftware.kryo.serializers.DefaultSerializers;
+import io.tieredshuffle.e2e.harness.Cable;
 import io.tieredshuffle.e2e.harness.Checker;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
 import io.tieredshuffle.e2e.harness.Mode;
-import io.tieredshuffle.e2e.harness.Relay;
 import io.tieredshuffle.e2e.harness.Shared;
 import io.tieredshuffle.e2e.harness.Traffic;
 import java.io.Serializable;
@@ -23,11 +23,9 @@ import org.junit.jupiter.api.Test;
 class EarlyRequestIT {
     @Test
     void theRequestIsServedOnceThePartitionExists() throws Exception {
-        try (Relay first = new Relay();
-                Relay second = new Relay();
-                Cluster cluster = Cluster.tiered().taskManagers(0).start()) {
-            cluster.addTaskManager(first.options());
-            cluster.addTaskManager(second.options());
+        try (Cluster cluster = Cluster.tiered().taskManagers(0).start();
+                Cable first = new Cable(cluster, Map.of());
+                Cable second = new Cable(cluster, Map.of())) {
             for (Mode mode : List.of(Mode.HYBRID_FULL, Mode.HYBRID_SELECTIVE)) {
                 Traffic traffic = new Traffic(cluster);
                 long receivedBefore = first.received() + second.received();

@@ -2,6 +2,7 @@ package io.tieredshuffle.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.e2e.harness.Cable;
 import io.tieredshuffle.e2e.harness.Checker;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
@@ -9,7 +10,6 @@ import io.tieredshuffle.e2e.harness.Exchange;
 import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
 import io.tieredshuffle.e2e.harness.Mode;
-import io.tieredshuffle.e2e.harness.Relay;
 import io.tieredshuffle.e2e.harness.Traffic;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
@@ -81,7 +81,7 @@ class NetworkOptionsIT {
         try (Cluster cluster = Cluster.tiered().taskManagers(0).start()) {
             List<Integer> ports = new ArrayList<>();
             for (int taskManager = 0; taskManager < 2; taskManager++) {
-                ports.add(Relay.freePort());
+                ports.add(Cable.freePort());
                 cluster.addTaskManager(
                         Map.of("taskmanager.data.port", "" + ports.get(taskManager)));
             }
@@ -114,13 +114,11 @@ class NetworkOptionsIT {
         assertThat(recordsAreReadableOnTheWire(cluster)).isTrue();
     }
 
-    /** Runs batch jobs and a streaming one between TaskManagers that stand behind relays. */
+    /** Runs batch jobs and a streaming one between TaskManagers that stand behind cables. */
     private static boolean recordsAreReadableOnTheWire(Cluster.Builder builder) throws Exception {
-        try (Relay first = new Relay();
-                Relay second = new Relay();
-                Cluster cluster = builder.taskManagers(0).set(CODEC, "NONE").start()) {
-            cluster.addTaskManager(first.options());
-            cluster.addTaskManager(second.options());
+        try (Cluster cluster = builder.taskManagers(0).set(CODEC, "NONE").start();
+                Cable first = new Cable(cluster, Map.of());
+                Cable second = new Cable(cluster, Map.of())) {
             for (Mode mode : List.of(Mode.BLOCKING, Mode.HYBRID_SELECTIVE)) {
                 Traffic traffic = new Traffic(cluster);
                 long sentBefore = first.sent() + second.sent();

@@ -3,6 +3,7 @@ package io.tieredshuffle.e2e.faults;
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.e2e.harness.Cable;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Exchange;

@@ -2,6 +2,7 @@ package io.tieredshuffle.e2e.faults;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.e2e.harness.Cable;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Exchange;
 import io.tieredshuffle.e2e.harness.Mode;
