@@ -1,6 +1,6 @@
 package io.tieredshuffle.e2e.stores;
 
-/** What the {@link Relay} does to one request. */
+/** What the {@link FaultyRelay} does to one request. */
 enum Fault {
     NONE,
     /** Answers "503 SlowDown" in the server's place. */
@@ -15,6 +15,6 @@ enum Fault {
     RESET_IN_BODY,
     /** Sends the start of the response's body, then closes the connection in good order. */
     END_IN_BODY,
-    /** Keeps the request from the server until {@link Relay#heal()}. */
+    /** Keeps the request from the server until {@link FaultyRelay#heal()}. */
     HOLD
 }

@@ -40,7 +40,7 @@ class S3FaultsIT {
 
     @Parameter S3Plugin plugin;
 
-    private Relay relay;
+    private FaultyRelay relay;
     private Configuration settings;
     private Remote remote;
 

@@ -19,8 +19,8 @@ import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
 
 /**
- * One bucket in S3Proxy's memory, behind a {@link Relay}. Each test gets a home path of its own.
- * The methods here go straight to the objects, so they are neither counted nor spoiled.
+ * One bucket in S3Proxy's memory, behind a {@link FaultyRelay}. Each test gets a home path of its
+ * own. The methods here go straight to the objects, so they are neither counted nor spoiled.
  */
 final class S3Server implements BeforeAllCallback, BeforeEachCallback, AfterAllCallback {
     static final String ACCESS_KEY = "test-access-key";
@@ -31,7 +31,7 @@ final class S3Server implements BeforeAllCallback, BeforeEachCallback, AfterAllC
     private BlobStoreContext context;
     private BlobStore objects;
     private S3Proxy proxy;
-    private Relay relay;
+    private FaultyRelay relay;
     private Path staging;
     private String folder;
 
@@ -53,7 +53,7 @@ final class S3Server implements BeforeAllCallback, BeforeEachCallback, AfterAllC
                         .ignoreUnknownHeaders(true)
                         .build();
         proxy.start();
-        relay = new Relay(proxy.getPort());
+        relay = new FaultyRelay(proxy.getPort());
     }
 
     @Override
@@ -72,7 +72,7 @@ final class S3Server implements BeforeAllCallback, BeforeEachCallback, AfterAllC
         FileUtils.deleteDirectory(staging.toFile());
     }
 
-    Relay relay() {
+    FaultyRelay relay() {
         return relay;
     }
 

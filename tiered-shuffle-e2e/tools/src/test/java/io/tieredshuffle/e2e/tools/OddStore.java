@@ -35,20 +35,20 @@ public final class OddStore extends LocalFileSystem {
 
     @Override
     public FSDataInputStream open(Path file) throws IOException {
-        return super.open(after("open", file));
+        return super.open(intercept("open", file));
     }
 
     @Override
     public FileStatus[] listStatus(Path folder) throws IOException {
-        return super.listStatus(after("list", folder));
+        return super.listStatus(intercept("list", folder));
     }
 
     @Override
     public boolean delete(Path path, boolean recursive) throws IOException {
-        return super.delete(after("delete", path), recursive);
+        return super.delete(intercept("delete", path), recursive);
     }
 
-    private static Path after(String call, Path path) throws IOException {
+    private static Path intercept(String call, Path path) throws IOException {
         ACTIONS.getOrDefault(call, ignored -> {}).accept(Paths.get(path.getPath()));
         return path;
     }

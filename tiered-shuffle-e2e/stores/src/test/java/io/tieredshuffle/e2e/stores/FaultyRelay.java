@@ -26,8 +26,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Stands between S3 clients and the server on loopback, records requests, and spoils some. */
-final class Relay implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(Relay.class);
+final class FaultyRelay implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(FaultyRelay.class);
     private static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
 
     private final int serverPort;
@@ -45,7 +45,7 @@ final class Relay implements AutoCloseable {
         }
     }
 
-    Relay(int serverPort) throws IOException {
+    FaultyRelay(int serverPort) throws IOException {
         this.serverPort = serverPort;
         threads.execute(this::accept);
     }
