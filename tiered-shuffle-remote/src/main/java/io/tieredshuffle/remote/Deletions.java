@@ -176,13 +176,7 @@ final class Deletions {
     }
 
     private CompletableFuture<Void> step(String key, ThrowingRunnable<IOException> call) {
-        return retries.<Void>action("delete " + key, lane)
-                .unhurried()
-                .run(
-                        () -> {
-                            call.run();
-                            return null;
-                        });
+        return retries.<Void>action("delete " + key, lane).unhurried().perform(call);
     }
 
     /** Returns a copy, so that a caller who stops waiting does not stop the deletion. */

@@ -36,11 +36,7 @@ final class Downloads {
         }
         Retries.Action<Void> action = retries.action("read " + key, lane);
         Range range = new Range(key, offset, sink, action.result());
-        return action.run(
-                () -> {
-                    range.attempt();
-                    return null;
-                });
+        return action.perform(range::attempt);
     }
 
     CompletableFuture<Optional<byte[]>> readWhole(String key, int maxBytes) {

@@ -14,7 +14,7 @@ import org.slf4j.LoggerFactory;
  */
 final class Outage {
     /** How long staging may keep failing: other uploads, or a release, may yet free the disk. */
-    static final Duration STAGING_GRACE = Duration.ofSeconds(15);
+    private static final Duration STAGING_GRACE = Duration.ofSeconds(15);
 
     private static final Logger LOG = LoggerFactory.getLogger(Outage.class);
 

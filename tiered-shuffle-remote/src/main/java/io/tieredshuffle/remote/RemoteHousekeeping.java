@@ -72,11 +72,7 @@ final class RemoteHousekeeping implements Housekeeping {
     @Override
     public CompletableFuture<Void> renew(Run run) {
         return retries.<Void>action("renew the lease of " + run, renewals)
-                .run(
-                        () -> {
-                            addLease(run);
-                            return null;
-                        });
+                .perform(() -> addLease(run));
     }
 
     /**
@@ -170,11 +166,7 @@ final class RemoteHousekeeping implements Housekeeping {
                 .following(
                         (failure, attempts) ->
                                 Optional.of(Diagnosis.explain(home, action, failure)))
-                .run(
-                        () -> {
-                            store.probe();
-                            return null;
-                        });
+                .perform(store::probe);
     }
 
     /** Looks into each entry of a folder that is ours, in parallel, and joins the findings. */

@@ -1,6 +1,7 @@
 package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.TierException;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.Optional;
@@ -11,6 +12,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.apache.flink.util.TimeUtils;
+import org.apache.flink.util.function.ThrowingRunnable;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -69,7 +71,7 @@ final class Retries {
         private final CompletableFuture<T> result = new CompletableFuture<>();
         private final AtomicBoolean clockRuns = new AtomicBoolean();
         private long weight;
-        private boolean waitsItsTurn;
+        private boolean unhurried;
         private Policy policy = this::unlessTemporary;
         private volatile @Nullable Future<?> attempt;
         private volatile @Nullable Throwable lastFailure;
@@ -86,7 +88,7 @@ final class Retries {
 
         /** Counts the timeout from the first attempt, however long the queue before it. */
         Action<T> unhurried() {
-            waitsItsTurn = true;
+            unhurried = true;
             return this;
         }
 
@@ -104,11 +106,20 @@ final class Retries {
             result.whenComplete((value, failure) -> dropAttempt());
             if (closed) {
                 result.completeExceptionally(closedError());
-            } else if (!waitsItsTurn) {
+            } else if (!unhurried) {
                 startClock();
             }
             attempt(call, 1);
             return result;
+        }
+
+        /** As {@link #run}, for a call that has no result. */
+        CompletableFuture<T> perform(ThrowingRunnable<IOException> call) {
+            return run(
+                    () -> {
+                        call.run();
+                        return null;
+                    });
         }
 
         private void attempt(Callable<T> call, int number) {

@@ -19,7 +19,8 @@ final class Uploads {
     private static final int WIDTH = 8;
     private static final int QUICK_ATTEMPTS = 3;
     private static final int PIECE_BYTES = 64 << 10;
-    private static final String ACTION = "store a batch";
+    private static final String STORE_BATCH = "store a batch";
+    private static final String STORE_MANIFEST = "store a manifest";
 
     private final Home home;
     private final Store store;
@@ -51,7 +52,7 @@ final class Uploads {
      */
     CompletableFuture<Void> submitBatch(
             int size, ThrowingConsumer<CompletableFuture<Void>, IOException> attempt) {
-        Retries.Action<Void> action = retries.action(ACTION, lane);
+        Retries.Action<Void> action = retries.action(STORE_BATCH, lane);
         CompletableFuture<Void> result = action.result();
         try {
             outage.admit(result);
@@ -60,28 +61,23 @@ final class Uploads {
         }
         return action.weighing(staging.weight(size))
                 .following(this::decline)
-                .run(
+                .perform(
                         () -> {
                             outage.admit(result);
                             attempt.accept(result);
-                            return null;
                         });
     }
 
     /** Runs attempts at a manifest until the I/O timeout: no other tier could take it. */
     CompletableFuture<Void> submitManifest(
             int size, ThrowingConsumer<CompletableFuture<Void>, IOException> attempt) {
-        Retries.Action<Void> action = retries.action("store a manifest", lane);
+        Retries.Action<Void> action = retries.action(STORE_MANIFEST, lane);
         return action.weighing(staging.weight(size))
                 .following(
                         (failure, attempts) ->
-                                Optional.of(explain("store a manifest", failure))
+                                Optional.of(explain(STORE_MANIFEST, failure))
                                         .filter(error -> !error.isTemporary()))
-                .run(
-                        () -> {
-                            attempt.accept(action.result());
-                            return null;
-                        });
+                .perform(() -> attempt.accept(action.result()));
     }
 
     /** Copies a batch to a stream, and stops early if nobody waits for it any more. */
@@ -123,7 +119,7 @@ final class Uploads {
         if (failure instanceof TierException) {
             return Optional.of((TierException) failure);
         }
-        TierException error = explain(ACTION, failure);
+        TierException error = explain(STORE_BATCH, failure);
         if (error.isTemporary()) {
             if (attempts < QUICK_ATTEMPTS && !(failure instanceof TimeoutException)) {
                 return Optional.empty();
