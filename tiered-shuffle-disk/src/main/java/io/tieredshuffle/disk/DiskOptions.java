@@ -51,11 +51,11 @@ public final class DiskOptions {
 
     private DiskOptions() {}
 
-    public static double reservedRatio(Configuration configuration) {
+    static double reservedRatio(Configuration configuration) {
         return Options.ratio(configuration, RESERVED_RATIO).orElseThrow();
     }
 
-    public static Optional<Long> maxSize(Configuration configuration) {
+    static Optional<Long> maxSize(Configuration configuration) {
         Optional<Long> size = Options.bytes(configuration, MAX_SIZE);
         if (size.isPresent() && size.get() == 0) {
             throw Options.invalid(
@@ -68,7 +68,7 @@ public final class DiskOptions {
     }
 
     /** Returns at least one absolute path, and none twice. */
-    public static List<Path> dirs(Configuration configuration) {
+    static List<Path> dirs(Configuration configuration) {
         ConfigOption<String> option =
                 Options.list(configuration, DIRS).isEmpty() ? CoreOptions.TMP_DIRS : DIRS;
         Set<Path> dirs = new LinkedHashSet<>();
