@@ -151,7 +151,10 @@ public final class Settings {
         return tiers.values().stream().mapToLong(TierSpec::stagingHeadroom).max().orElse(0);
     }
 
-    /** A quarter of the disk quota, and no more than the writers can keep busy. */
+    /**
+     * A quarter of the disk quota or what the writers can keep busy, whichever is less, but at
+     * least 8 MiB if the quota has it.
+     */
     public long stagingBytes() {
         if (stagingHeadroom() == 0) {
             return 0;

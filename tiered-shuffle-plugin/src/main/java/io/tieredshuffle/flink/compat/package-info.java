@@ -1,2 +1,5 @@
-/** All reflection, and all that differs between Flink versions. It is resolved at start-up. */
+/**
+ * The plugin's reflection, resolved at start-up: on what Flink keeps private, and on calls that
+ * differ between its versions.
+ */
 package io.tieredshuffle.flink.compat;
