@@ -1,6 +1,7 @@
 package io.tieredshuffle.flink;
 
 import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.jit.OutOfLine;
 import io.tieredshuffle.read.Delivery;
 import io.tieredshuffle.read.LostPartitionException;
 import io.tieredshuffle.read.ReadClient;
@@ -135,19 +136,24 @@ final class TieredGate extends IndexedInputGate {
 
     @Override
     public Optional<BufferOrEvent> pollNext() throws IOException {
+        return OutOfLine.call(this::pollAndSignal);
+    }
+
+    private Optional<BufferOrEvent> pollAndSignal() throws IOException {
         if (isFinished() || !requested) {
             return Optional.empty();
         }
-        BufferOrEvent next = poll();
-        if (next == null && available.isDone()) {
-            // A wake-up that went to the old future came after a change that this poll sees.
+        while (true) {
+            BufferOrEvent next = poll();
+            if (next != null) {
+                wake();
+                return Optional.of(next);
+            } else if (!available.isDone()) {
+                return Optional.empty();
+            }
+            // A wake-up that went to the old future came after a change that the next poll sees.
             available = new CompletableFuture<>();
-            next = poll();
         }
-        if (next != null) {
-            wake();
-        }
-        return Optional.ofNullable(next);
     }
 
     @Override

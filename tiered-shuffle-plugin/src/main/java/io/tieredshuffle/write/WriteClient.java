@@ -6,6 +6,7 @@ import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.jit.OutOfLine;
 import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.tier.Tiers;
 import java.io.IOException;
@@ -102,13 +103,13 @@ public final class WriteClient implements AutoCloseable {
     public void write(int subpartition, ByteBuffer record) throws IOException {
         lock.lock();
         try {
-            if (!accumulator.tryAppend(subpartition, record)) {
-                writeSlowly(subpartition, record);
+            if (tickDue || !accumulator.tryAppend(subpartition, record)) {
+                OutOfLine.call(
+                        () -> {
+                            writeSlowly(subpartition, record);
+                            return record;
+                        });
             }
-            if (tickDue) {
-                tick();
-            }
-            sealer.report(listener);
         } catch (Throwable e) {
             dispatcher.fail(e);
             throw e;
@@ -189,6 +190,7 @@ public final class WriteClient implements AutoCloseable {
         }
     }
 
+    /** Does all that only some records need. */
     private void writeSlowly(int subpartition, ByteBuffer record) throws IOException {
         dispatcher.checkHealthy();
         if (record.remaining() > maxBlockBytes - accumulator.length(subpartition)) {
@@ -201,6 +203,11 @@ public final class WriteClient implements AutoCloseable {
             accumulator.resize();
             Preconditions.checkState(accumulator.tryAppend(subpartition, record));
         }
+        if (tickDue) {
+            tickDue = false;
+            tick();
+        }
+        sealer.report(listener);
     }
 
     /** Makes a block of what a subpartition has gathered. False if that would have to wait. */
@@ -225,7 +232,8 @@ public final class WriteClient implements AutoCloseable {
     }
 
     private void onTimer() {
-        // A busy writer seldom leaves the lock free, so it sees the flag and does the work itself.
+        // The writer ticks too: a busy one seldom leaves the lock free, and a slow one has our
+        // blocks to report.
         tickDue = true;
         if (lock.tryLock()) {
             try {
@@ -239,7 +247,6 @@ public final class WriteClient implements AutoCloseable {
     }
 
     private void tick() throws IOException {
-        tickDue = false;
         dispatcher.checkHealthy();
         if (accumulator.holdsTooMuch() && encodeAll(false)) {
             accumulator.resize();

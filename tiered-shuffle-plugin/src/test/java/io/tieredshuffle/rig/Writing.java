@@ -18,6 +18,7 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntFunction;
 
 /** Writes a script as one partition, and deletes it if that fails, as Flink has a task do. */
@@ -38,6 +39,7 @@ public final class Writing extends Task {
     private final int codec;
     private final CompletableFuture<Catalog> catalog = new CompletableFuture<>();
     private final CompletableFuture<Void> deleted = new CompletableFuture<>();
+    private final AtomicLong reported = new AtomicLong();
     private IntFunction<Codec> codecs = TestCodecs::create;
     private volatile boolean released;
 
@@ -64,6 +66,11 @@ public final class Writing extends Task {
         boolean settled = mode == Mode.BLOCKING;
         Source source = new Source(consumer.reach(node), ticket, node.setup.run, durable, settled);
         return new Reading.Input(script, source, first, last);
+    }
+
+    /** What the task's metrics would show. */
+    public long reportedBytes() {
+        return reported.get();
     }
 
     /** The task must have started. */
@@ -106,7 +113,7 @@ public final class Writing extends Task {
             reached(1);
             long[] rawBytes = client.finish(script.ending);
             assertArrayEquals(script.rawBytes(), rawBytes);
-            assertEquals(Arrays.stream(rawBytes).sum(), listener.bytes);
+            assertEquals(Arrays.stream(rawBytes).sum(), reportedBytes());
         } catch (IOException e) {
             delete();
             throw e;
@@ -137,15 +144,14 @@ public final class Writing extends Task {
         }
     }
 
-    private static final class Listener implements WriteListener {
+    private final class Listener implements WriteListener {
         private final Thread writer = Thread.currentThread();
-        long bytes;
         boolean waiting;
 
         @Override
         public void encoded(int blocks, long rawBytes) {
             assertSame(writer, Thread.currentThread());
-            bytes += rawBytes;
+            reported.addAndGet(rawBytes);
         }
 
         @Override

@@ -63,6 +63,19 @@ class WriteClientTest {
     }
 
     @Test
+    void aSlowProducerReportsWhatTheTimerHasEncodedWithItsNextRecord() throws IOException {
+        prepareToWrite(Script.noise(1, 4, 10), Writing.Mode.HYBRID_FULL);
+        CompletableFuture<Long> reported = new CompletableFuture<>();
+        writing.at(0.75, () -> reported.complete(writing.reportedBytes()));
+        writing.startUntil(0.5, goOn);
+        Reading reading = new Reading(node, writing.input(node, 0, 0));
+        reading.at(0.25, () -> goOn.complete(null));
+
+        assertThat(Seeds.start(reading)).succeedsWithin(Seeds.DEADLINE);
+        assertThat(reported.join()).isPositive();
+    }
+
+    @Test
     void anIdleProducerReturnsBuffersWhenItsPoolShrinks() throws Exception {
         prepareToWrite(Script.noise(40, 200, 100), Writing.Mode.BLOCKING).pool.setSpare(30);
         CompletableFuture<Void> end = writing.startUntil(0.5, goOn);
