@@ -46,6 +46,13 @@ public final class PageRun {
                 .wrap(offset, Math.min(end - position, pageBytes - offset));
     }
 
+    /** Adds the bytes from a position up to an end to a list, in one buffer for each page. */
+    public void addSlices(int position, int end, List<ByteBuffer> slices) {
+        for (int at = position; at < end; at += pageBytes - at % pageBytes) {
+            slices.add(slice(at, end));
+        }
+    }
+
     /** Copies all of the source to a position. */
     public void put(int position, ByteBuffer source) {
         for (int at = position; source.hasRemaining(); ) {

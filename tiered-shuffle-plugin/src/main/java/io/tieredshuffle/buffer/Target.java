@@ -37,9 +37,7 @@ public final class Target implements Sink, AutoCloseable {
     /** Takes over the caller's hold on the pages. */
     public static Target of(PageRun pages, int length) {
         List<ByteBuffer> slices = new ArrayList<>();
-        for (int at = 0; at < length; at += slices.get(slices.size() - 1).remaining()) {
-            slices.add(pages.slice(at, length));
-        }
+        pages.addSlices(0, length, slices);
         return new Target(pages::letGo, slices.toArray(new ByteBuffer[0]));
     }
 

@@ -111,27 +111,16 @@ final class PendingBlocks {
 
     /** Lays out the blocks of some subpartitions, where they are. They stay pending. */
     SealedBatch seal(UUID partition, int segmentId, int first, int last) {
-        int[] ends = new int[last - first + 1];
-        int offset = BatchIndex.bytes(ends.length);
-        int segments = 0;
+        BatchIndex index = index(first, last);
         List<ByteBuffer> parts = new ArrayList<>();
+        parts.add(index.write(partition, segmentId));
+        int segments = 0;
         for (int subpartition = first; subpartition <= last; subpartition++) {
-            int end = offset + bytes[subpartition];
-            segments += offset < end ? 1 : 0;
-            for (int block = head[subpartition]; offset < end; block = next[block]) {
-                int blockEnd = position[block] + length[block];
-                ByteBuffer start = pages.slice(position[block], blockEnd);
-                Block.place(start, crc[block], partition, segmentId, offset);
-                parts.add(start);
-                if (start.remaining() < length[block]) {
-                    parts.add(pages.slice(position[block] + start.remaining(), blockEnd));
-                }
-                offset += length[block];
+            if (bytes[subpartition] > 0) {
+                layOut(subpartition, partition, segmentId, index.start(subpartition), parts);
+                segments++;
             }
-            ends[subpartition - first] = end;
         }
-        BatchIndex index = new BatchIndex(first, ends);
-        parts.add(0, index.write(partition, segmentId));
         Preconditions.checkState(pages.tryHold());
         return new SealedBatch(segmentId, index, segments, parts, pages);
     }
@@ -151,6 +140,32 @@ final class PendingBlocks {
         used = 0;
         blocks = 0;
         liveBlocks = 0;
+    }
+
+    private BatchIndex index(int first, int last) {
+        int[] ends = new int[last - first + 1];
+        int end = BatchIndex.bytes(ends.length);
+        for (int i = 0; i < ends.length; i++) {
+            end += bytes[first + i];
+            ends[i] = end;
+        }
+        return new BatchIndex(first, ends);
+    }
+
+    /**
+     * Ties a subpartition's blocks to their places in a batch, and adds their bytes to the parts.
+     */
+    private void layOut(
+            int subpartition, UUID partition, int segmentId, int start, List<ByteBuffer> parts) {
+        int offset = start;
+        for (int block = head[subpartition];
+                offset < start + bytes[subpartition];
+                block = next[block]) {
+            int header = parts.size();
+            pages.addSlices(position[block], position[block] + length[block], parts);
+            Block.place(parts.get(header), crc[block], partition, segmentId, offset);
+            offset += length[block];
+        }
     }
 
     private int newBlock() {
