@@ -47,6 +47,17 @@ public final class Listing {
         return new Listing(found, next, ending);
     }
 
+    /** Tells whether these are all the batches of a finished partition. */
+    public boolean isWhole() {
+        return ending != Ending.NONE && next == locations.size();
+    }
+
+    /** Answers as the producer would. This listing must be whole. */
+    public Listing locate(int first, int last, int fromSegment) {
+        return select(
+                locations.subList(Math.min(fromSegment, next), next), first, last, next, ending);
+    }
+
     public int bytes() {
         return HEADER_BYTES + locations.size() * Location.BYTES;
     }

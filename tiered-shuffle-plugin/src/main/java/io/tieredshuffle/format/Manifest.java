@@ -60,8 +60,7 @@ public final class Manifest {
         Arrays.setAll(rawBytes, i -> in.getLong());
         Listing all = Listing.read(in);
         if (in.hasRemaining()
-                || all.ending == Ending.NONE
-                || all.next != all.locations.size()
+                || !all.isWhole()
                 || all.locations.stream().anyMatch(batch -> batch.sharedTier == Location.NO_TIER)) {
             throw new DamagedException("The manifest does not list a whole partition");
         }
@@ -90,8 +89,7 @@ public final class Manifest {
 
     /** Answers as the producer would. */
     public Listing locate(int first, int last, int fromSegment) {
-        List<Location> rest = all.locations.subList(Math.min(fromSegment, all.next), all.next);
-        return Listing.select(rest, first, last, all.next, all.ending);
+        return all.locate(first, last, fromSegment);
     }
 
     private static int checksum(ByteBuffer bytes, int end, UUID partition) {

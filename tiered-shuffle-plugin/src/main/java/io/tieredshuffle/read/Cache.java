@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import java.util.function.ToIntFunction;
+import org.jspecify.annotations.Nullable;
 
 /** Keeps the most recently used values within a weight, and loads each once. Thread-safe. */
 final class Cache<K, V> {
@@ -47,6 +48,12 @@ final class Cache<K, V> {
                             }
                         });
         return slot.value;
+    }
+
+    /** Returns a value that has been loaded, or null. */
+    synchronized @Nullable V getIfPresent(K key) {
+        Slot<V> slot = slots.get(key);
+        return slot == null ? null : slot.value.getNow(null);
     }
 
     private synchronized void keep(K key, Slot<V> slot, int weight) {

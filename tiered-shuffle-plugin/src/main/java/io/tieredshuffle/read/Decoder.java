@@ -59,14 +59,11 @@ final class Decoder {
                     fetcher.complete(head);
                     continue;
                 } else {
+                    int reads = window.reads();
                     ByteBuffer block = nextBlock(head);
-                    if (block == null) {
-                        // Looking for it may have freed the pages that its rest needs.
-                        fetcher.advance();
-                        return null;
-                    }
-                    Delivery delivery = decode(head, block, out);
-                    if (delivery != null) {
+                    Delivery delivery = block == null ? null : decode(head, block, out);
+                    // Looking for a block may have freed the pages that its rest needs.
+                    if (delivery != null || (block == null && window.reads() == reads)) {
                         return delivery;
                     }
                     continue;

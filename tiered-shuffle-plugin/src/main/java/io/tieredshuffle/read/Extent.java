@@ -52,6 +52,7 @@ final class Extent {
         if (position < 0) {
             UUID partition = channel.source.id.id();
             index = inbox.detach(caches.index(partition, batch, shared, s -> read(tiers, 0, s)));
+            // Also if the poller sees the index first: it may then return with no read under way.
             index.whenComplete((ignored, error) -> inbox.wake());
         }
     }

@@ -72,7 +72,9 @@ final class Fetcher {
 
     /** Starts all the reads that there is room for. */
     void advance() {
-        while (line.size() < MAX_EXTENTS && !ready.isEmpty()) {
+        // Requests that start together share wake-ups and system calls.
+        boolean refill = line.size() <= MAX_EXTENTS / 2;
+        while (refill && line.size() < MAX_EXTENTS && !ready.isEmpty()) {
             // Staying with a channel keeps few large records half-read at a time.
             Channel channel = ready.peek();
             if (canFetch(channel)) {
@@ -172,7 +174,7 @@ final class Fetcher {
         if (pages != null) {
             stuckChecks = 0;
             extent.request(tiers, pages, Math.min(length, pages.capacity()), window, inbox);
-        } else if (window.isEmpty() && !stuckCheckDue) {
+        } else if (window.reads() == 0 && !stuckCheckDue) {
             // An abandoned read still writes to our pages, and nobody tells us when it is done.
             stuckCheckDue = true;
             inbox.postAfter(STUCK_CHECK, this::checkNotStuck);

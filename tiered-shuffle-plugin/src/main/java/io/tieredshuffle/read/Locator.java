@@ -51,16 +51,25 @@ final class Locator {
 
     private void askProducer(Channel channel) {
         Source source = channel.source;
+        Listing whole = caches.wholeListing(source.id);
         CompletableFuture<Listing> answer =
-                source.producer.locate(
-                        source.ticket, channel.first, channel.last, channel.nextSegment);
+                whole == null
+                        ? source.producer.locate(
+                                source.ticket, channel.first, channel.last, channel.nextSegment)
+                        : CompletableFuture.completedFuture(
+                                whole.locate(channel.first, channel.last, channel.nextSegment));
         channel.locating = answer;
         answer.whenComplete(
-                (listing, error) ->
-                        inbox.post(
-                                error == null
-                                        ? () -> accept(channel, listing)
-                                        : () -> failed(channel, Futures.cause(error))));
+                (listing, error) -> {
+                    if (error != null) {
+                        inbox.post(() -> failed(channel, Futures.cause(error)));
+                        return;
+                    }
+                    if (whole == null) {
+                        caches.offer(source.id, listing);
+                    }
+                    inbox.post(() -> accept(channel, listing));
+                });
     }
 
     private void failed(Channel channel, Throwable error) throws IOException {

@@ -2,9 +2,11 @@ package io.tieredshuffle.read;
 
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Sink;
+import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.buffer.Target;
 import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
 import io.tieredshuffle.tier.OpenTier;
@@ -18,11 +20,13 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
 
-/** The indexes and manifests that the consumers of a TaskManager share. Thread-safe. */
+/** The listings, indexes and manifests that the consumers of a TaskManager share. Thread-safe. */
 @Internal
 public final class ReadCaches {
     private static final int MAX_BYTES = 16 << 20;
+    private static final int MAX_LISTING_BYTES = 4 << 20;
 
     private final Tiers tiers;
     private final Cache<List<Object>, BatchIndex> indexes =
@@ -31,6 +35,9 @@ public final class ReadCaches {
     // A location takes twice as much on the heap as in the store.
     private final Cache<UUID, Manifest> manifests =
             new Cache<>(MAX_BYTES, manifest -> 2 * manifest.bytes());
+
+    private final Cache<UUID, Listing> listings =
+            new Cache<>(MAX_LISTING_BYTES, listing -> 2 * listing.bytes());
 
     public ReadCaches(Tiers tiers) {
         this.tiers = tiers;
@@ -47,6 +54,18 @@ public final class ReadCaches {
         return manifests.get(partition.id(), () -> readManifest(tiers, partition));
     }
 
+    /** Returns all batches of a finished partition, if its producer has listed them before. */
+    @Nullable Listing wholeListing(PartitionId partition) {
+        return listings.getIfPresent(partition.id());
+    }
+
+    /** Keeps a producer's answer if it will do for every other consumer too. */
+    void offer(PartitionId partition, Listing listing) {
+        if (listing.isWhole() && listing.locations.stream().noneMatch(this::isReadOnce)) {
+            listings.get(partition.id(), () -> CompletableFuture.completedFuture(listing));
+        }
+    }
+
     /** Each copy has its own entry, so that a failure is put down to the right one. */
     CompletableFuture<BatchIndex> index(
             UUID partition,
@@ -60,6 +79,11 @@ public final class ReadCaches {
                     return reader.apply(new Target(() -> {}, ByteBuffer.wrap(bytes)))
                             .thenApply(ignored -> parse(bytes, partition, batch));
                 });
+    }
+
+    private boolean isReadOnce(Location batch) {
+        return tiers.of(TierSpec.Kind.TRANSIENT).stream()
+                .anyMatch(tier -> tier.index == batch.localTier);
     }
 
     private static BatchIndex parse(byte[] bytes, UUID partition, Location batch) {

@@ -28,8 +28,9 @@ final class Window {
         return (int) Math.min(whole, shared ? SHARED_READ_BYTES : LOCAL_READ_BYTES);
     }
 
-    boolean isEmpty() {
-        return reads == 0;
+    /** How many reads hold memory. */
+    int reads() {
+        return reads;
     }
 
     /**

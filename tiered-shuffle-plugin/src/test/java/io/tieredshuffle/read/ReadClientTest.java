@@ -3,8 +3,12 @@ package io.tieredshuffle.read;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Location;
 import io.tieredshuffle.rig.Node;
 import io.tieredshuffle.rig.Reading;
 import io.tieredshuffle.rig.Script;
@@ -16,7 +20,9 @@ import io.tieredshuffle.serve.UnknownPartitionException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Collections;
+import java.util.List;
 import java.util.Random;
+import java.util.UUID;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -64,6 +70,46 @@ class ReadClientTest {
                     .withThrowableThat()
                     .withCauseInstanceOf(LostPartitionException.class);
         }
+    }
+
+    @Test
+    void aListingIsSharedOnlyIfItIsWholeAndItsBatchesCanBeReadAgain() throws Exception {
+        try (Node node = new Node(setup)) {
+            int memory = node.tiers.of(TierSpec.Kind.TRANSIENT).get(0).index;
+            int disk = node.tiers.of(TierSpec.Kind.LOCAL).get(0).index;
+
+            assertThat(isShared(node, disk, 1, Ending.DRAIN)).isTrue();
+            assertThat(isShared(node, disk, 1, Ending.NONE)).isFalse();
+            assertThat(isShared(node, disk, 2, Ending.DRAIN)).isFalse();
+            assertThat(isShared(node, memory, 1, Ending.DRAIN)).isFalse();
+        }
+    }
+
+    @Test
+    void aSharedListingServesOtherRangesAndDoesNotHideARelease() throws Exception {
+        try (Node node = new Node(setup)) {
+            Script script = Script.noise(3, 30, 100);
+            Writing partition = new Writing(node, script, Writing.Mode.BLOCKING, Codec.NONE);
+            partition.run();
+            new Reading(node, partition.input(node, 0, 0)).run();
+
+            Reading.Input rest = partition.input(node, 1, 2);
+            assertThat(node.caches().wholeListing(rest.source().id)).isNotNull();
+            new Reading(node, rest).run();
+
+            partition.release();
+
+            assertThatThrownBy(new Reading(node, rest)::run)
+                    .isInstanceOf(LostPartitionException.class)
+                    .hasCauseInstanceOf(UnknownPartitionException.class);
+        }
+    }
+
+    private boolean isShared(Node node, int tier, int next, Ending ending) {
+        PartitionId id = new PartitionId(setup.run, UUID.randomUUID());
+        Location batch = new Location(0, 0, 1, 100, tier, Location.NO_TIER, 0);
+        node.caches().offer(id, new Listing(List.of(batch), next, ending));
+        return node.caches().wholeListing(id) != null;
     }
 
     private Reading readUnknown(Node node, boolean settled) {

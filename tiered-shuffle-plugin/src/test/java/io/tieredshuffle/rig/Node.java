@@ -28,11 +28,11 @@ public final class Node implements AutoCloseable {
     public final Tiers tiers;
     public final Registry registry;
     final Setup setup;
-    volatile ReadCaches caches;
 
     private final Map<String, LongSupplier> metrics = new ConcurrentHashMap<>();
     private final Queue<Pool> pools = new ConcurrentLinkedQueue<>();
     private final Peers peers;
+    private volatile ReadCaches caches;
     private @Nullable DataPort port;
 
     public Node(Setup setup) throws IOException {
@@ -59,7 +59,11 @@ public final class Node implements AutoCloseable {
         return peers.producerAt(address);
     }
 
-    /** Makes later consumers read indexes and manifests again. */
+    public ReadCaches caches() {
+        return caches;
+    }
+
+    /** Makes later consumers read listings, indexes and manifests again. */
     void forgetCaches() {
         caches = new ReadCaches(tiers);
     }

@@ -52,7 +52,7 @@ public final class Reading extends Task {
         ReadClient client =
                 new ReadClient(
                         node.tiers,
-                        node.caches,
+                        node.caches(),
                         node.newPool(node.tiers.settings().gateBuffers()),
                         channels.size(),
                         TestCodecs::create,
