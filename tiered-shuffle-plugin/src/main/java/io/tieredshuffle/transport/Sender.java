@@ -25,6 +25,9 @@ final class Sender {
 
     private static final int COPY_BYTES = 128 << 10;
 
+    /** A file region takes two system calls of its own, while many short copies share one. */
+    static final int MIN_LENT_BYTES = 16 << 10;
+
     /** What a fetch counts as at least, which bounds the files that are held open. */
     private static final int MIN_COST = 4 << 10;
 
@@ -74,7 +77,7 @@ final class Sender {
         while (spent < BUDGET_BYTES && !queue.isEmpty() && context.channel().isActive()) {
             Fetch fetch = queue.poll();
             try {
-                if (fetch.copy.isInFile() && !encrypted) {
+                if (fetch.length >= MIN_LENT_BYTES && fetch.copy.isInFile() && !encrypted) {
                     lend(fetch);
                 } else {
                     copy(fetch);

@@ -43,6 +43,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** What a peer can and cannot do to a data port, and what a consumer does when one misbehaves. */
 class DataPortTest {
@@ -230,11 +231,16 @@ class DataPortTest {
         assertThat(socket.getInputStream().readNBytes(12)).isEqualTo(ByteBufUtil.getBytes(stock));
     }
 
-    @Test
-    void aConnectionThatBreaksAtAnyPointIsResumed() throws Exception {
-        Writing partition = finished();
+    @ParameterizedTest
+    @ValueSource(ints = {Sender.MIN_LENT_BYTES / 4, Sender.MIN_LENT_BYTES * 2})
+    void aConnectionThatBreaksAtAnyPointIsResumed(int segmentBytes) throws Exception {
+        setup.disk.changeSpec(spec -> spec.withSegmentBytes(segmentBytes));
+        Node producer = open(new Node(setup));
+        Script script = Script.noise(2, segmentBytes / 100, 1000);
+        Writing partition = new Writing(producer, script, Writing.Mode.BLOCKING, Codec.LZ4);
+        partition.run();
         for (int messages = 1; messages <= 12; messages++) {
-            home.port().cutAfter(messages);
+            producer.port().cutAfter(messages);
             new Reading(away, partition.input(away, 0, 0), partition.input(away, 1, 1)).run();
         }
         assertThat(away.metric("reconnects")).isPositive();
