@@ -4,8 +4,10 @@ import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
+import java.io.Serializable;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -13,17 +15,22 @@ import java.util.StringJoiner;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
+import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.runtime.jobgraph.IntermediateResultPartitionID;
 import org.apache.flink.runtime.shuffle.PartitionDescriptor;
 import org.apache.flink.runtime.shuffle.ProducerDescriptor;
 import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBufUtil;
+import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
 
 /** All that a producer or consumer needs to know of a partition. Job recovery stores it. */
 final class TieredDescriptor implements ShuffleDescriptor {
     private static final long serialVersionUID = 1L;
 
     final ResultPartitionID id;
-    final Ticket ticket = Ticket.random();
+    final Ticket ticket;
     final Run run;
     final ResourceID producer;
     final InetAddress host;
@@ -50,6 +57,7 @@ final class TieredDescriptor implements ShuffleDescriptor {
             boolean durable,
             TreeMap<String, String> agreed) {
         id = new ResultPartitionID(partition.getPartitionId(), source.getProducerExecutionId());
+        ticket = Ticket.random();
         producer = source.getProducerLocation();
         host = source.getAddress();
         port = source.getDataPort();
@@ -58,6 +66,24 @@ final class TieredDescriptor implements ShuffleDescriptor {
         this.run = run;
         this.durable = durable;
         this.agreed = agreed;
+    }
+
+    private TieredDescriptor(Packed packed) {
+        ByteBuf in = Unpooled.wrappedBuffer(packed.own);
+        id =
+                new ResultPartitionID(
+                        IntermediateResultPartitionID.fromByteBuf(in),
+                        ExecutionAttemptID.fromByteBuf(in));
+        ByteBuffer rest = in.nioBuffer();
+        ticket = Ticket.read(rest);
+        port = rest.getInt();
+        subpartitions = rest.getInt();
+        durable = rest.get() != 0;
+        broadcast = rest.get() != 0;
+        run = packed.run;
+        producer = packed.producer;
+        host = packed.host;
+        agreed = packed.agreed;
     }
 
     /** Returns the descriptor as ours, if its JobManager's options agree with those given. */
@@ -113,5 +139,43 @@ final class TieredDescriptor implements ShuffleDescriptor {
     @Override
     public String toString() {
         return "tiered shuffle partition " + partition();
+    }
+
+    private Object writeReplace() {
+        return new Packed(this);
+    }
+
+    /**
+     * The serialized form. Every consumer deserializes a descriptor for each producer, at a cost
+     * for each object, so all that descriptors do not share is in one array.
+     */
+    private static final class Packed implements Serializable {
+        private static final long serialVersionUID = 1L;
+
+        private final byte[] own;
+        private final Run run;
+        private final ResourceID producer;
+        private final InetAddress host;
+        private final TreeMap<String, String> agreed;
+
+        Packed(TieredDescriptor from) {
+            ByteBuffer rest = ByteBuffer.allocate(Ticket.BYTES + 2 * Integer.BYTES + 2);
+            from.ticket.write(rest);
+            rest.putInt(from.port).putInt(from.subpartitions);
+            rest.put((byte) (from.durable ? 1 : 0)).put((byte) (from.broadcast ? 1 : 0));
+            ByteBuf out = Unpooled.buffer();
+            from.id.getPartitionId().writeTo(out);
+            from.id.getProducerId().writeTo(out);
+            own = ByteBufUtil.getBytes(out.writeBytes(rest.flip()));
+            out.release();
+            run = from.run;
+            producer = from.producer;
+            host = from.host;
+            agreed = from.agreed;
+        }
+
+        private Object readResolve() {
+            return new TieredDescriptor(this);
+        }
     }
 }

@@ -27,6 +27,8 @@ import org.apache.flink.util.InstantiationUtil;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * What an earlier release stored must stay readable, since job recovery reads it after an upgrade.
@@ -53,22 +55,24 @@ class StoredSampleTest {
         setup = new Setup(folder, new Random(0)).set("tiered-shuffle.tiers", "remote");
     }
 
-    @Test
-    void version1IsReadable() throws Exception {
-        read(Path.of(StoredSampleTest.class.getResource("/format-1").toURI()));
+    @ParameterizedTest
+    @ValueSource(strings = {SNAPSHOT, "snapshot-unpacked.ser"})
+    void version1IsReadable(String snapshot) throws Exception {
+        read(Path.of(StoredSampleTest.class.getResource("/format-1").toURI()), snapshot);
     }
 
     @Test
     void thePresentVersionIsReadable() throws Exception {
         Path sample = Path.of(System.getProperty("sample", folder.resolve("sample").toString()));
         write(sample);
-        read(sample);
+        read(sample, SNAPSHOT);
     }
 
-    private void read(Path sample) throws Exception {
+    private void read(Path sample, String snapshotFile) throws Exception {
         Snapshot snapshot =
                 InstantiationUtil.deserializeObject(
-                        Files.readAllBytes(sample.resolve(SNAPSHOT)), getClass().getClassLoader());
+                        Files.readAllBytes(sample.resolve(snapshotFile)),
+                        getClass().getClassLoader());
         assertThat(snapshot.runs).hasSize(1);
         JobData job = new JobData(snapshot.runs[0].job(), Duration.ofHours(1));
         job.restore(snapshot);
