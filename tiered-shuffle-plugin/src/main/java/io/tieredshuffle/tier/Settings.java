@@ -30,10 +30,10 @@ import org.apache.flink.util.TimeUtils;
 @Internal
 public final class Settings {
     /** What the write client needs, whatever the tiers. */
-    public static final int WRITER_BUFFERS = 10;
+    private static final int WRITER_BUFFERS = 10;
 
     /** What the read client needs, whatever the tiers. */
-    public static final int READER_BUFFERS = 5;
+    private static final int READER_BUFFERS = 5;
 
     private static final long MIN_STAGING_BYTES = 8 << 20;
 

@@ -2,6 +2,7 @@ package io.tieredshuffle.tier;
 
 import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
+import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -22,9 +23,9 @@ public final class SpillLog {
     }
 
     /** A batch went past the first tier that stores. */
-    public void spilled(String tier, String reasons) {
+    public void spilled(String tier, Supplier<String> reasons) {
         if (turn(true)) {
-            LOG.info("Spilling shuffle data to the {} tier. {}", tier, reasons);
+            LOG.info("Spilling shuffle data to the {} tier. {}", tier, reasons.get());
         }
     }
 

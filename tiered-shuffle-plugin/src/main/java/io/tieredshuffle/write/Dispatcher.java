@@ -97,21 +97,25 @@ final class Dispatcher {
     void store(SealedBatch batch) {
         Duration patience = tiers.settings().ioTimeout();
         Placement main = new Placement(batch, catalog, required, tiers.timer(), patience);
-        Placement copy = new Placement(batch, catalog, optional, tiers.timer(), Duration.ZERO);
+        CompletableFuture<Optional<OpenTier>> copied = new CompletableFuture<>();
         CompletableFuture<Void> stored =
                 main.result
                         .exceptionally(
                                 declines -> {
                                     throw new CompletionException(noTier(batch, declines));
                                 })
-                        .thenAcceptBoth(
-                                copy.result.handle((tier, error) -> Optional.ofNullable(tier)),
-                                (tier, second) -> commit(batch, main, tier, second));
+                        .thenAcceptBoth(copied, (tier, copy) -> commit(batch, main, tier, copy));
         Futures.cancelWith(stored, main.result);
-        Futures.cancelWith(stored, copy.result);
         track(stored, batch::close);
         main.start();
-        copy.start();
+        if (optional.isEmpty()) {
+            copied.complete(Optional.empty());
+        } else {
+            Placement copy = new Placement(batch, catalog, optional, tiers.timer(), Duration.ZERO);
+            copy.result.whenComplete((tier, error) -> copied.complete(Optional.ofNullable(tier)));
+            Futures.cancelWith(stored, copy.result);
+            copy.start();
+        }
     }
 
     /** Starts to write the manifest. */
@@ -246,7 +250,7 @@ final class Dispatcher {
         if (tier.index == required.get(0).index) {
             tiers.spillLog().kept(tier.name);
         } else {
-            tiers.spillLog().spilled(tier.name, placement.reasons());
+            tiers.spillLog().spilled(tier.name, placement::reasons);
         }
     }
 
