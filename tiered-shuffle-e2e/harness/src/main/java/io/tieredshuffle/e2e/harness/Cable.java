@@ -2,6 +2,7 @@ package io.tieredshuffle.e2e.harness;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
@@ -118,7 +119,13 @@ public final class Cable implements AutoCloseable {
 
     private synchronized void connect(Socket client) throws IOException {
         if (plugged) {
-            Socket taskManager = new Socket(LOOPBACK, boundPort);
+            Socket taskManager;
+            try {
+                taskManager = new Socket(LOOPBACK, boundPort);
+            } catch (ConnectException e) {
+                client.close();
+                return;
+            }
             sockets.addAll(List.of(client, taskManager));
             threads.submit(() -> copy(client, taskManager, received));
             threads.submit(() -> copy(taskManager, client, sent));
