@@ -10,6 +10,8 @@ import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Shared;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -115,12 +117,18 @@ class StreamingIT {
         return job.graph().getCheckpointStatsSnapshot().getHistory().getLatestCompletedCheckpoint();
     }
 
+    /**
+     * Flink calls this on a second thread, which shares a serializer with the task's. Only once the
+     * input has ended does the task write no watermark, so emitting earlier would corrupt records.
+     */
     private static final class PassAll implements MapPartitionFunction<byte[], byte[]> {
         private static final long serialVersionUID = 1;
 
         @Override
         public void mapPartition(Iterable<byte[]> records, Collector<byte[]> output) {
-            records.forEach(output::collect);
+            List<byte[]> all = new ArrayList<>();
+            records.forEach(all::add);
+            all.forEach(output::collect);
         }
     }
 
