@@ -108,6 +108,59 @@
   </build>
 
   <profiles>
+    <!-- Fails if code that was written against the last release no longer links or compiles. -->
+    <profile>
+      <id>checks</id>
+      <activation>
+        <property><name>!quick</name></property>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>com.github.siom79.japicmp</groupId>
+            <artifactId>japicmp-maven-plugin</artifactId>
+            <version>0.27.0</version>
+            <configuration>
+              <!-- It holds no @Internal class, so those are free to change. -->
+              <oldVersion>
+                <file><path>${project.basedir}/../config/released/public-classes.jar</path></file>
+              </oldVersion>
+              <newVersions>
+                <file implementation="japicmp.maven.ConfigurationFile">
+                  <path>${project.build.directory}/flink-tiered-shuffle.jar</path>
+                </file>
+                <file implementation="japicmp.maven.ConfigurationFile">
+                  <path>${project.basedir}/../tiered-shuffle-api/target/tiered-shuffle-api-${project.version}-tests.jar</path>
+                </file>
+              </newVersions>
+              <parameter>
+                <onlyModified>true</onlyModified>
+                <breakBuildOnBinaryIncompatibleModifications>true</breakBuildOnBinaryIncompatibleModifications>
+                <!-- A new abstract method breaks only the source of a tier. -->
+                <breakBuildOnSourceIncompatibleModifications>true</breakBuildOnSourceIncompatibleModifications>
+                <ignoreMissingClassesByRegularExpressions>
+                  <expression>org\.junit\..*</expression>
+                </ignoreMissingClassesByRegularExpressions>
+                <skipHtmlReport>true</skipHtmlReport>
+                <skipMarkdownReport>true</skipMarkdownReport>
+                <skipXmlReport>true</skipXmlReport>
+              </parameter>
+            </configuration>
+            <executions>
+              <execution>
+                <goals><goal>cmp</goal></goals>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <profile>
+      <id>demo</id>
+      <properties>
+        <japicmp.skip>true</japicmp.skip>
+      </properties>
+    </profile>
     <profile>
       <id>fuzz</id>
       <activation>
