@@ -1,11 +1,10 @@
 package io.tieredshuffle;
 
-import io.tieredshuffle.flink.TieredEnvironment;
-import io.tieredshuffle.flink.TieredMaster;
+import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.compat.Reflection;
-import io.tieredshuffle.tier.Settings;
-import java.io.IOException;
-import java.io.UncheckedIOException;
+import io.tieredshuffle.flink.jobmanager.TieredMaster;
+import io.tieredshuffle.flink.task.TieredEnvironment;
+
 import org.apache.flink.annotation.PublicEvolving;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.runtime.io.network.partition.ResultPartition;
@@ -19,6 +18,9 @@ import org.apache.flink.runtime.shuffle.ShuffleServiceFactory;
 import org.apache.flink.util.function.FunctionWithException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
 
 /** The class to name in {@code shuffle-service-factory.class}. */
 @PublicEvolving

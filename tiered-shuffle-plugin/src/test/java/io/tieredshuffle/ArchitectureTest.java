@@ -14,13 +14,16 @@ import com.tngtech.archunit.base.DescribedPredicate;
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
-import java.util.Arrays;
+
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.annotation.PublicEvolving;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+
+import java.util.Arrays;
+import java.util.List;
 
 /** The rules on what may depend on what, for all that goes into the jar. */
 class ArchitectureTest {
@@ -84,7 +87,7 @@ class ArchitectureTest {
     @Test
     void theFormatAndTheClientsNeedNeitherFlinksRuntimeNorNetty() {
         noClasses()
-                .that(in("buffer", "format", "tier", "write", "serve", "read"))
+                .that(in("buffer", "format", "config", "runtime", "write", "move", "serve", "read"))
                 .should()
                 .dependOnClassesThat(RUNTIME_OR_NETTY.or(in("transport", "flink")))
                 .check(jar);
@@ -95,6 +98,45 @@ class ArchitectureTest {
         slices().matching("io.tieredshuffle.(read|write)..")
                 .should()
                 .notDependOnEachOther()
+                .check(jar);
+    }
+
+    /** Each package may use only those before it. */
+    @Test
+    void packagesDependInOneDirection() {
+        List<String> order =
+                List.of(
+                        "format",
+                        "buffer",
+                        "config",
+                        "runtime",
+                        "serve",
+                        "move",
+                        "write",
+                        "read",
+                        "transport",
+                        "flink");
+        for (int i = 0; i + 1 < order.size(); i++) {
+            noClasses()
+                    .that(in(order.get(i)))
+                    .should()
+                    .dependOnClassesThat(
+                            in(order.subList(i + 1, order.size()).toArray(String[]::new)))
+                    .allowEmptyShould(true)
+                    .check(jar);
+        }
+    }
+
+    @Test
+    void theJobManagersClassesAndTheTasksDoNotKnowEachOther() {
+        slices().matching("io.tieredshuffle.flink.(jobmanager|task)..")
+                .should()
+                .notDependOnEachOther()
+                .check(jar);
+        noClasses()
+                .that(resideInAnyPackage("io.tieredshuffle.flink").or(COMPAT))
+                .should()
+                .dependOnClassesThat(in("flink.jobmanager", "flink.task"))
                 .check(jar);
     }
 

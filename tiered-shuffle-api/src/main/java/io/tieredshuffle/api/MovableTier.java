@@ -1,7 +1,8 @@
 package io.tieredshuffle.api;
 
-import java.util.concurrent.CompletableFuture;
 import org.apache.flink.annotation.PublicEvolving;
+
+import java.util.concurrent.CompletableFuture;
 
 /**
  * A tier of one TaskManager that is a write-back cache for the tiers below it: when room is short,

@@ -7,18 +7,11 @@ import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierSpec;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.OpenTier;
-import io.tieredshuffle.tier.Settings;
-import io.tieredshuffle.tier.Tiers;
-import java.util.LinkedHashMap;
-import java.util.Locale;
-import java.util.Map;
-import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
+import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
+
 import org.apache.flink.api.common.BatchShuffleMode;
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.Configuration;
@@ -32,6 +25,15 @@ import org.apache.flink.runtime.util.EnvironmentInformation;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
 import org.apache.flink.util.TimeUtils;
 import org.apache.flink.util.function.ThrowingRunnable;
+
+import java.util.LinkedHashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 
 /** The command {@code check}. */
 final class Check {

@@ -4,9 +4,13 @@ import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.Housekeeping.Stored;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.Run;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.OpenTier;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ArrayNode;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -18,8 +22,6 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
-import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ArrayNode;
-import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
 
 /** The commands {@code inspect} and {@code sweep}, over the runs in all shared tiers. */
 final class Runs {

@@ -5,8 +5,9 @@ import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierPartition;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.OpenTier;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.OpenTier;
+
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;

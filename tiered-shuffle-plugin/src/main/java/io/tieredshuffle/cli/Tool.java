@@ -1,19 +1,9 @@
 package io.tieredshuffle.cli;
 
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.Settings;
-import io.tieredshuffle.tier.Tiers;
-import java.io.IOException;
-import java.io.InputStream;
-import java.io.PrintStream;
-import java.io.UncheckedIOException;
-import java.nio.charset.StandardCharsets;
-import java.time.Duration;
-import java.util.List;
-import java.util.Map;
-import java.util.Objects;
-import java.util.ServiceConfigurationError;
-import java.util.Set;
+import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Tiers;
+
 import org.apache.commons.cli.CommandLine;
 import org.apache.commons.cli.DefaultParser;
 import org.apache.commons.cli.Option;
@@ -25,6 +15,18 @@ import org.apache.flink.configuration.ConfigurationUtils;
 import org.apache.flink.configuration.IllegalConfigurationException;
 import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.plugin.PluginUtils;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.PrintStream;
+import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.ServiceConfigurationError;
+import java.util.Set;
 
 /** Reads a command line, sets the process up as Flink would, and runs the command. */
 @Internal

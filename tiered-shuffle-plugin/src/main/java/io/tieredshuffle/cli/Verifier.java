@@ -8,8 +8,11 @@ import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.apache.flink.util.concurrent.ExecutorThreadFactory;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -25,7 +28,6 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
-import org.apache.flink.util.concurrent.ExecutorThreadFactory;
 
 /** Verifies the manifests, indexes and blocks of runs, which may be running. */
 final class Verifier {

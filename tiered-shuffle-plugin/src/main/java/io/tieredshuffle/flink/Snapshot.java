@@ -1,22 +1,23 @@
 package io.tieredshuffle.flink;
 
 import io.tieredshuffle.api.Run;
-import java.util.Collection;
+
+import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.shuffle.ShuffleMasterSnapshot;
 
+import java.util.Collection;
+
 /** What a new JobManager needs of some jobs: what to clean up, and what it may reuse. */
-final class Snapshot implements ShuffleMasterSnapshot {
+@Internal
+public final class Snapshot implements ShuffleMasterSnapshot {
     private static final long serialVersionUID = 1L;
 
-    final Run[] runs;
-    final TieredDescriptor[] durable;
+    public final Run[] runs;
+    public final TieredDescriptor[] durable;
 
-    Snapshot(Collection<JobData> jobs, boolean withHybrid) {
-        runs = jobs.stream().flatMap(job -> job.runs().stream()).toArray(Run[]::new);
-        durable =
-                jobs.stream()
-                        .flatMap(job -> job.save(withHybrid).stream())
-                        .toArray(TieredDescriptor[]::new);
+    public Snapshot(Collection<Run> runs, Collection<TieredDescriptor> durable) {
+        this.runs = runs.toArray(new Run[0]);
+        this.durable = durable.toArray(new TieredDescriptor[0]);
     }
 
     @Override

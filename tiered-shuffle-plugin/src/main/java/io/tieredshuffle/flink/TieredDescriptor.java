@@ -3,17 +3,8 @@ package io.tieredshuffle.flink;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.serve.Ticket;
-import java.io.IOException;
-import java.io.Serializable;
-import java.net.InetAddress;
-import java.net.InetSocketAddress;
-import java.nio.ByteBuffer;
-import java.util.Map;
-import java.util.Optional;
-import java.util.Set;
-import java.util.StringJoiner;
-import java.util.TreeMap;
-import java.util.TreeSet;
+
+import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
@@ -25,32 +16,45 @@ import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBufUtil;
 import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
 
+import java.io.IOException;
+import java.io.Serializable;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.StringJoiner;
+import java.util.TreeMap;
+import java.util.TreeSet;
+
 /** All that a producer or consumer needs to know of a partition. Job recovery stores it. */
-final class TieredDescriptor implements ShuffleDescriptor {
+@Internal
+public final class TieredDescriptor implements ShuffleDescriptor {
     private static final long serialVersionUID = 1L;
 
-    final ResultPartitionID id;
-    final Ticket ticket;
-    final Run run;
-    final ResourceID producer;
-    final InetAddress host;
+    public final ResultPartitionID id;
+    public final Ticket ticket;
+    public final Run run;
+    public final ResourceID producer;
+    public final InetAddress host;
 
     /** Below 0 if the producer has no server, as in a MiniCluster of one TaskManager. */
-    final int port;
+    public final int port;
 
-    final int subpartitions;
+    public final int subpartitions;
 
     /** Whether the partition outlives its TaskManager. */
-    final boolean durable;
+    public final boolean durable;
 
     /** Whether all subpartitions are alike, and so stored as one. */
-    final boolean broadcast;
+    public final boolean broadcast;
 
     /** The JobManager's options. One object serves all descriptors, so it is serialized once. */
     private final TreeMap<String, String> agreed;
 
     @SuppressWarnings("NonApiType") // It must be serializable.
-    TieredDescriptor(
+    public TieredDescriptor(
             PartitionDescriptor partition,
             ProducerDescriptor source,
             Run run,
@@ -87,7 +91,7 @@ final class TieredDescriptor implements ShuffleDescriptor {
     }
 
     /** Returns the descriptor as ours, if its JobManager's options agree with those given. */
-    static TieredDescriptor accept(ShuffleDescriptor descriptor, Map<String, String> here)
+    public static TieredDescriptor accept(ShuffleDescriptor descriptor, Map<String, String> here)
             throws IOException {
         if (!(descriptor instanceof TieredDescriptor)) {
             throw new IOException(
@@ -114,15 +118,15 @@ final class TieredDescriptor implements ShuffleDescriptor {
         return ours;
     }
 
-    boolean agrees(Map<String, String> here) {
+    public boolean agrees(Map<String, String> here) {
         return agreed.equals(here);
     }
 
-    PartitionId partition() {
+    public PartitionId partition() {
         return new PartitionId(run, ticket.partition());
     }
 
-    InetSocketAddress address() {
+    public InetSocketAddress address() {
         return new InetSocketAddress(host, port);
     }
 

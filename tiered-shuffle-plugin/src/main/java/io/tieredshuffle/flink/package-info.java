@@ -1,5 +1,5 @@
 /**
- * Flink's shuffle interfaces. The master and the environment wrap Flink's own, leave pipelined
- * edges to them, and give every other edge a partition and gates of ours.
+ * What both kinds of Flink process need: the descriptors that pass between them, and the line
+ * between Flink's own shuffle and ours. Job recovery stores these classes by name.
  */
 package io.tieredshuffle.flink;

@@ -1,13 +1,15 @@
 package io.tieredshuffle.read;
 
-import io.tieredshuffle.tier.Futures;
+import io.tieredshuffle.runtime.Futures;
+
+import org.jspecify.annotations.Nullable;
+
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import java.util.function.ToIntFunction;
-import org.jspecify.annotations.Nullable;
 
 /** Keeps the most recently used values within a weight, and loads each once. Thread-safe. */
 final class Cache<K, V> {

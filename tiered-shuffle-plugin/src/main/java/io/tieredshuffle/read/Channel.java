@@ -3,14 +3,16 @@ package io.tieredshuffle.read;
 import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.serve.UnknownPartitionException;
 import io.tieredshuffle.serve.UnreachableException;
-import io.tieredshuffle.tier.Futures;
+
+import org.jspecify.annotations.Nullable;
+
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.concurrent.CompletableFuture;
-import org.jspecify.annotations.Nullable;
 
 /** How far a range of one partition's subpartitions has been located, fetched and delivered. */
 final class Channel {

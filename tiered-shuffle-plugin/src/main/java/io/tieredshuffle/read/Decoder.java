@@ -3,16 +3,18 @@ package io.tieredshuffle.read;
 import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.DamagedException;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.apache.flink.core.memory.MemorySegment;
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.ExecutionException;
 import java.util.function.IntFunction;
-import org.apache.flink.core.memory.MemorySegment;
-import org.jspecify.annotations.Nullable;
 
 /** Turns the head of the fetcher's line into deliveries. Nothing is used before it is verified. */
 final class Decoder {

@@ -2,19 +2,21 @@ package io.tieredshuffle.read;
 
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.buffer.PageRun;
-import io.tieredshuffle.buffer.Target;
+import io.tieredshuffle.buffer.ReadBuffer;
 import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Location;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.OpenTier;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
-import org.jspecify.annotations.Nullable;
 
 /** A channel's part of one batch. It can be stopped after any block, and go on from either copy. */
 final class Extent {
@@ -88,7 +90,7 @@ final class Extent {
 
     /** Fetches the next bytes into pages, and takes the pages over. */
     void request(Tiers tiers, PageRun pages, int length, Window window, Inbox inbox) {
-        Target target = Target.of(pages, length);
+        ReadBuffer target = ReadBuffer.of(pages, length);
         CompletableFuture<Void> read = read(tiers, requested, target);
         pieces.add(new Piece(requested, length, pages, target, read));
         requested += length;
@@ -175,10 +177,15 @@ final class Extent {
         final int offset;
         final int length;
         final PageRun pages;
-        final Target target;
+        final ReadBuffer target;
         final CompletableFuture<Void> read;
 
-        Piece(int offset, int length, PageRun pages, Target target, CompletableFuture<Void> read) {
+        Piece(
+                int offset,
+                int length,
+                PageRun pages,
+                ReadBuffer target,
+                CompletableFuture<Void> read) {
             this.offset = offset;
             this.length = length;
             this.pages = pages;

@@ -4,15 +4,17 @@ import io.tieredshuffle.ShuffleOptions;
 import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.buffer.PageRun;
 import io.tieredshuffle.format.DamagedException;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Iterator;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Lines up the extents of all channels, and fetches them ahead. Memory is given out and freed in

@@ -5,13 +5,15 @@ import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import org.jspecify.annotations.Nullable;
 
 /** Finds the batches of channels: from the producer or, if that is gone, from the manifest. */
 final class Locator {

@@ -3,14 +3,18 @@ package io.tieredshuffle.read;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierSpec;
-import io.tieredshuffle.buffer.Target;
+import io.tieredshuffle.buffer.ReadBuffer;
 import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
-import io.tieredshuffle.tier.OpenTier;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
@@ -19,8 +23,6 @@ import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Function;
-import org.apache.flink.annotation.Internal;
-import org.jspecify.annotations.Nullable;
 
 /** The listings, indexes and manifests that the consumers of a TaskManager share. Thread-safe. */
 @Internal
@@ -76,7 +78,7 @@ public final class ReadCaches {
                 List.of(partition, batch.segmentId, shared),
                 () -> {
                     byte[] bytes = new byte[BatchIndex.bytes(batch.count)];
-                    return reader.apply(new Target(() -> {}, ByteBuffer.wrap(bytes)))
+                    return reader.apply(new ReadBuffer(() -> {}, ByteBuffer.wrap(bytes)))
                             .thenApply(ignored -> parse(bytes, partition, batch));
                 });
     }

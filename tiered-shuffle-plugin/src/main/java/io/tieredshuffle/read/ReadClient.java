@@ -3,12 +3,14 @@ package io.tieredshuffle.read;
 import io.tieredshuffle.buffer.NetworkPool;
 import io.tieredshuffle.buffer.PageAccount;
 import io.tieredshuffle.format.Codec;
-import io.tieredshuffle.tier.Tiers;
-import java.io.IOException;
-import java.util.function.IntFunction;
+import io.tieredshuffle.runtime.Tiers;
+
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.memory.MemorySegment;
 import org.jspecify.annotations.Nullable;
+
+import java.io.IOException;
+import java.util.function.IntFunction;
 
 /**
  * Reads the channels of one gate. One thread polls, and never waits here. It fetches nothing before

@@ -7,9 +7,15 @@ import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.OpenTier;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.Preconditions;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -23,10 +29,6 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.Preconditions;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * The batches of one partition, and the consumers that wait for more. It is all that stays on the

@@ -3,9 +3,11 @@ package io.tieredshuffle.serve;
 import io.tieredshuffle.api.FileTier;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Sink;
-import io.tieredshuffle.tier.OpenTier;
-import java.util.concurrent.CompletableFuture;
+import io.tieredshuffle.runtime.OpenTier;
+
 import org.apache.flink.annotation.Internal;
+
+import java.util.concurrent.CompletableFuture;
 
 /** A batch in a tier of this TaskManager. */
 @Internal

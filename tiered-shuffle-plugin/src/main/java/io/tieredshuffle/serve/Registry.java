@@ -4,7 +4,11 @@ import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.format.Listing;
-import io.tieredshuffle.tier.Tiers;
+import io.tieredshuffle.runtime.Tiers;
+
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.Preconditions;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Collections;
@@ -15,8 +19,6 @@ import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.Preconditions;
 
 /** The partitions of this TaskManager. Thread-safe. */
 @Internal

@@ -1,7 +1,18 @@
 package io.tieredshuffle.transport;
 
+import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.serve.UnreachableException;
-import io.tieredshuffle.tier.Futures;
+
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelInboundHandlerAdapter;
+import org.apache.flink.shaded.netty4.io.netty.channel.EventLoop;
+import org.apache.flink.shaded.netty4.io.netty.handler.codec.DecoderException;
+import org.apache.flink.shaded.netty4.io.netty.util.ReferenceCountUtil;
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.ProtocolException;
@@ -13,15 +24,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
-import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
-import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
-import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
-import org.apache.flink.shaded.netty4.io.netty.channel.ChannelInboundHandlerAdapter;
-import org.apache.flink.shaded.netty4.io.netty.channel.EventLoop;
-import org.apache.flink.shaded.netty4.io.netty.handler.codec.DecoderException;
-import org.apache.flink.shaded.netty4.io.netty.util.ReferenceCountUtil;
-import org.jspecify.annotations.Nullable;
 
 /** The consumer's end of one socket. Its state belongs to the socket's event loop. */
 final class Connection extends ChannelInboundHandlerAdapter {

@@ -1,16 +1,18 @@
 package io.tieredshuffle.transport;
 
 import io.tieredshuffle.format.Checksums;
+import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.serve.Ticket;
 import io.tieredshuffle.serve.UnknownPartitionException;
-import io.tieredshuffle.tier.Futures;
+
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
+
 import java.net.ProtocolException;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.function.Consumer;
-import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
-import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
 
 /**
  * A message. Each side first sends a hello, and then frames.

@@ -1,22 +1,13 @@
 package io.tieredshuffle.transport;
 
 import io.tieredshuffle.api.Sink;
+import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
 import io.tieredshuffle.serve.UnreachableException;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.Settings;
-import java.io.IOException;
-import java.net.InetSocketAddress;
-import java.time.Duration;
-import java.util.HashMap;
-import java.util.Map;
-import java.util.Objects;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.TimeUnit;
-import java.util.function.Function;
+
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.NettyShuffleEnvironmentOptions;
@@ -38,6 +29,17 @@ import org.apache.flink.shaded.netty4.io.netty.channel.socket.nio.NioSocketChann
 import org.apache.flink.shaded.netty4.io.netty.handler.flush.FlushConsolidationHandler;
 import org.apache.flink.shaded.netty4.io.netty.util.concurrent.DefaultThreadFactory;
 import org.jspecify.annotations.Nullable;
+
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 
 /** The producers in other processes. It starts threads only when first used. Thread-safe. */
 @Internal

@@ -1,15 +1,12 @@
 package io.tieredshuffle.transport;
 
 import io.tieredshuffle.api.FileTier;
-import io.tieredshuffle.buffer.Target;
+import io.tieredshuffle.buffer.ReadBuffer;
 import io.tieredshuffle.serve.LocalCopy;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Registry;
 import io.tieredshuffle.serve.Ticket;
-import java.io.IOException;
-import java.net.ProtocolException;
-import java.util.ArrayDeque;
-import java.util.concurrent.atomic.AtomicLong;
+
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
@@ -17,6 +14,11 @@ import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
 import org.apache.flink.shaded.netty4.io.netty.channel.DefaultFileRegion;
 import org.apache.flink.shaded.netty4.io.netty.handler.ssl.SslHandler;
 import org.jspecify.annotations.Nullable;
+
+import java.io.IOException;
+import java.net.ProtocolException;
+import java.util.ArrayDeque;
+import java.util.concurrent.atomic.AtomicLong;
 
 /** Answers the fetches of one connection, a few at a time. It runs on the event loop. */
 final class Sender {
@@ -112,7 +114,7 @@ final class Sender {
         ByteBuf buffer = context.alloc().directBuffer(length, length).writerIndex(length);
         ALL_COPIES.addAndGet(length);
         spent += cost;
-        Target target = new Target(buffer::release, buffer.nioBuffer());
+        ReadBuffer target = new ReadBuffer(buffer::release, buffer.nioBuffer());
         fetch.copy
                 .read(fetch.offset, target)
                 .handleAsync(

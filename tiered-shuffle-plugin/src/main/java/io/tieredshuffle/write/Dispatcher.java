@@ -4,10 +4,14 @@ import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.OpenTier;
-import io.tieredshuffle.tier.Tiers;
+
+import org.apache.flink.configuration.TaskManagerOptions;
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
@@ -21,8 +25,6 @@ import java.util.StringJoiner;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
-import org.apache.flink.configuration.TaskManagerOptions;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Gives a partition's batches to tiers, and commits them as they are confirmed. The writer calls in

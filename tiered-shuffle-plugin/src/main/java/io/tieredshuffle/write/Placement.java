@@ -1,9 +1,12 @@
 package io.tieredshuffle.write;
 
 import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.serve.Catalog;
-import io.tieredshuffle.tier.Futures;
-import io.tieredshuffle.tier.OpenTier;
+
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.LinkedHashMap;
@@ -12,7 +15,6 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.stream.Collectors;
-import org.jspecify.annotations.Nullable;
 
 /** Offers one batch to tiers in turn. Each step starts the next, so one thread runs at a time. */
 final class Placement {

@@ -5,7 +5,8 @@ import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.buffer.PageRun;
 import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Location;
-import io.tieredshuffle.tier.OpenTier;
+import io.tieredshuffle.runtime.OpenTier;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.GatheringByteChannel;

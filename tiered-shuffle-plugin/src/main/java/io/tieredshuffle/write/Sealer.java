@@ -7,14 +7,16 @@ import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Manifest;
+import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
-import io.tieredshuffle.tier.OpenTier;
-import io.tieredshuffle.tier.Tiers;
+
+import org.apache.flink.core.memory.MemorySegment;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.UUID;
-import org.apache.flink.core.memory.MemorySegment;
 
 /**
  * Encodes blocks, and decides where one batch ends and the next begins. Not thread-safe.

@@ -7,8 +7,14 @@ import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.jit.OutOfLine;
+import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
-import io.tieredshuffle.tier.Tiers;
+
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.TaskManagerOptions;
+import org.apache.flink.core.memory.MemorySegment;
+import org.apache.flink.util.Preconditions;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -17,10 +23,6 @@ import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.IntFunction;
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.configuration.TaskManagerOptions;
-import org.apache.flink.core.memory.MemorySegment;
-import org.apache.flink.util.Preconditions;
 
 /**
  * Writes one partition. One thread writes, and waits when tiers are behind. A timer takes the same

@@ -1,6 +1,5 @@
 package io.tieredshuffle.flink;
 
-import java.net.InetAddress;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
@@ -9,18 +8,20 @@ import org.apache.flink.runtime.jobgraph.IntermediateResultPartitionID;
 import org.apache.flink.runtime.shuffle.PartitionDescriptor;
 import org.apache.flink.runtime.shuffle.ProducerDescriptor;
 
+import java.net.InetAddress;
+
 /** What Flink's scheduler tells a shuffle master. */
-final class Descriptors {
+public final class Descriptors {
     private Descriptors() {}
 
-    static PartitionDescriptor partition(ResultPartitionType type, int subpartitions) {
+    public static PartitionDescriptor partition(ResultPartitionType type, int subpartitions) {
         IntermediateDataSetID result = new IntermediateDataSetID();
         IntermediateResultPartitionID id = new IntermediateResultPartitionID(result, 0);
         return new PartitionDescriptor(result, 1, id, type, subpartitions, 0, false, true, false);
     }
 
     /** A task on a TaskManager that has no server. */
-    static ProducerDescriptor producer(ResourceID taskManager) {
+    public static ProducerDescriptor producer(ResourceID taskManager) {
         return new ProducerDescriptor(
                 taskManager, ExecutionAttemptID.randomId(), InetAddress.getLoopbackAddress(), -1);
     }

@@ -2,8 +2,11 @@ package io.tieredshuffle.rig;
 
 import static io.tieredshuffle.rig.Seeds.pick;
 
-import io.tieredshuffle.flink.TestCodecs;
-import io.tieredshuffle.tier.Settings;
+import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.flink.task.TestCodecs;
+
+import org.apache.flink.util.concurrent.FutureUtils;
+
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -22,7 +25,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BiPredicate;
-import org.apache.flink.util.concurrent.FutureUtils;
 
 /**
  * A random edge of a job. It passes if all that is read is right, every task ends, each error has a

@@ -10,7 +10,13 @@ import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.testing.TestSink;
-import io.tieredshuffle.tier.Futures;
+import io.tieredshuffle.runtime.Futures;
+
+import org.apache.flink.util.function.FunctionUtils;
+import org.apache.flink.util.function.ThrowingRunnable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Optional;
@@ -19,10 +25,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import org.apache.flink.util.function.FunctionUtils;
-import org.apache.flink.util.function.ThrowingRunnable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** A real tier whose calls suffer faults. */
 class FaultyTier<T extends Tier> implements Tier {

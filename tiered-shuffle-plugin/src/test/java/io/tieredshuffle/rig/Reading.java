@@ -3,10 +3,13 @@ package io.tieredshuffle.rig;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import io.tieredshuffle.flink.TestCodecs;
+import io.tieredshuffle.flink.task.TestCodecs;
 import io.tieredshuffle.read.Delivery;
 import io.tieredshuffle.read.ReadClient;
 import io.tieredshuffle.read.Source;
+
+import org.apache.flink.core.memory.MemorySegment;
+
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -15,7 +18,6 @@ import java.util.Random;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
-import org.apache.flink.core.memory.MemorySegment;
 
 /**
  * Reads a gate, and compares each byte with its script as it comes, so a wrong one fails the test

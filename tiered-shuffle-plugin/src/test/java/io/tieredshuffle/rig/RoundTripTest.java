@@ -3,13 +3,15 @@ package io.tieredshuffle.rig;
 import static io.tieredshuffle.rig.Seeds.pick;
 
 import io.tieredshuffle.api.TierFactory;
-import io.tieredshuffle.tier.Settings;
+import io.tieredshuffle.config.Settings;
+
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Random;
 import java.util.Set;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 
 /** Whatever is written is read, with no error, as long as one tier takes each batch in the end. */
 class RoundTripTest {

@@ -1,10 +1,14 @@
 package io.tieredshuffle.rig;
 
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.disk.DiskTierFactory;
 import io.tieredshuffle.memory.MemoryTierFactory;
 import io.tieredshuffle.remote.RemoteTierFactory;
-import io.tieredshuffle.tier.Settings;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+
 import java.io.File;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -16,8 +20,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Random;
 import java.util.TreeMap;
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
 
 /** The options, tiers and folders that the nodes of one cluster share. */
 public final class Setup {

@@ -6,13 +6,14 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertSame;
 
-import io.tieredshuffle.flink.TestCodecs;
+import io.tieredshuffle.flink.task.TestCodecs;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.read.Source;
 import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.serve.Ticket;
 import io.tieredshuffle.write.WriteClient;
 import io.tieredshuffle.write.WriteListener;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;

@@ -6,32 +6,22 @@ import static org.junit.jupiter.api.Assertions.assertInstanceOf;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.code_intelligence.jazzer.junit.FuzzTest;
+
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.testing.TestBatch;
-import io.tieredshuffle.buffer.Target;
+import io.tieredshuffle.buffer.ReadBuffer;
+import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.format.Checksums;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Mutants;
+import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.serve.Registry;
 import io.tieredshuffle.serve.Ticket;
-import io.tieredshuffle.tier.Settings;
-import io.tieredshuffle.tier.Tiers;
-import java.io.IOException;
-import java.net.InetSocketAddress;
-import java.net.ProtocolException;
-import java.nio.ByteBuffer;
-import java.nio.file.Path;
-import java.time.Duration;
-import java.time.Instant;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.List;
-import java.util.Map;
-import java.util.stream.Stream;
+
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
@@ -47,6 +37,19 @@ import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.provider.MethodSource;
+
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.ProtocolException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
 
 /**
  * Gives any bytes to both ends of a connection. They may end it, but only with a checked error, and
@@ -130,7 +133,7 @@ class WireFuzzTest {
     }
 
     private static void toConsumer(byte[] stream, int readBytes) {
-        Target sink = new Target(() -> {}, ByteBuffer.allocate(16));
+        ReadBuffer sink = new ReadBuffer(() -> {}, ByteBuffer.allocate(16));
         Call fetch = new Call(Frame.FETCH, TICKET, sink, 0, 0, 16);
         List<Call> calls =
                 List.of(

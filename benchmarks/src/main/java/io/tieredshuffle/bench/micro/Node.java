@@ -3,22 +3,10 @@ package io.tieredshuffle.bench.micro;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.bench.cluster.Cluster;
 import io.tieredshuffle.bench.cluster.Poll;
-import io.tieredshuffle.flink.TieredEnvironment;
-import io.tieredshuffle.flink.TieredMaster;
-import io.tieredshuffle.tier.Settings;
-import java.io.IOException;
-import java.net.InetAddress;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.time.Duration;
-import java.util.Collection;
-import java.util.List;
-import java.util.Map;
-import java.util.ServiceLoader;
-import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
+import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.flink.jobmanager.TieredMaster;
+import io.tieredshuffle.flink.task.TieredEnvironment;
+
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.CoreOptions;
@@ -53,6 +41,20 @@ import org.apache.flink.util.FileUtils;
 import org.apache.flink.util.InstantiationUtil;
 import org.apache.flink.util.concurrent.ScheduledExecutorServiceAdapter;
 import org.apache.flink.util.function.ThrowingConsumer;
+
+import java.io.IOException;
+import java.net.InetAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.ServiceLoader;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
 
 /** The plugin's master and one environment in this process, called as Flink would call them. */
 final class Node {

@@ -2,13 +2,9 @@ package io.tieredshuffle.e2e.tools;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.e2e.harness.Cluster;
-import io.tieredshuffle.tier.Settings;
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.util.List;
-import java.util.stream.Stream;
+
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
@@ -17,6 +13,12 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
 
 /** Loads the options of every example in deploy/, and of every snippet in the docs. */
 class ExamplesIT {

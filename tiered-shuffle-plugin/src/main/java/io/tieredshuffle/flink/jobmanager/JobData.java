@@ -1,0 +1,141 @@
+package io.tieredshuffle.flink.jobmanager;
+
+import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.Run;
+import io.tieredshuffle.flink.Snapshot;
+import io.tieredshuffle.flink.TieredDescriptor;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.jspecify.annotations.Nullable;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/** What one job has in shared tiers, under this JobManager and those before it. Thread-safe. */
+final class JobData {
+    private final JobID id;
+    private final Duration lease;
+    private final Set<Run> runs = new LinkedHashSet<>();
+    private final Map<ResultPartitionID, TieredDescriptor> durable = new HashMap<>();
+    private final Set<ResultPartitionID> hybrid = new HashSet<>();
+    private final List<PartitionId> released = new ArrayList<>();
+
+    /** The durable partitions that a snapshot names. No later JobManager can know of others. */
+    private final Set<ResultPartitionID> saved = new HashSet<>();
+
+    private @Nullable Run current;
+    private boolean left;
+
+    JobData(JobID id, Duration lease) {
+        this.id = id;
+        this.lease = lease;
+    }
+
+    /** Starts with the first partition, so that a streaming job has nothing to clean up. */
+    synchronized Run currentRun() {
+        if (current == null) {
+            current = Run.start(id, Instant.now(), lease);
+            runs.add(current);
+        }
+        return current;
+    }
+
+    synchronized Set<Run> runs() {
+        return new LinkedHashSet<>(runs);
+    }
+
+    /** The runs of earlier JobManagers. */
+    synchronized Set<Run> inheritedRuns() {
+        Set<Run> inherited = runs();
+        inherited.remove(current);
+        return inherited;
+    }
+
+    synchronized void forget(Run run) {
+        runs.remove(run);
+    }
+
+    /** The durable partitions that have not been released. */
+    synchronized List<TieredDescriptor> durable() {
+        return new ArrayList<>(durable.values());
+    }
+
+    synchronized void add(TieredDescriptor partition, boolean isHybrid) {
+        durable.put(partition.id, partition);
+        if (isHybrid) {
+            hybrid.add(partition.id);
+        }
+    }
+
+    synchronized void remove(TieredDescriptor partition) {
+        durable.remove(partition.id);
+        hybrid.remove(partition.id);
+        saved.remove(partition.id);
+    }
+
+    static Snapshot snapshot(Collection<JobData> jobs, boolean withHybrid) {
+        List<Run> runs = new ArrayList<>();
+        List<TieredDescriptor> durable = new ArrayList<>();
+        for (JobData job : jobs) {
+            runs.addAll(job.runs());
+            durable.addAll(job.save(withHybrid));
+        }
+        return new Snapshot(runs, durable);
+    }
+
+    /** Returns the durable partitions for a snapshot. */
+    private synchronized List<TieredDescriptor> save(boolean withHybrid) {
+        List<TieredDescriptor> chosen = durable();
+        chosen.removeIf(partition -> !withHybrid && hybrid.contains(partition.id));
+        chosen.forEach(partition -> saved.add(partition.id));
+        return chosen;
+    }
+
+    synchronized boolean isSaved(TieredDescriptor partition) {
+        return saved.contains(partition.id);
+    }
+
+    /** Notes that this JobManager has left the job. What was queued goes with its run. */
+    synchronized void leave() {
+        left = true;
+        released.clear();
+    }
+
+    synchronized boolean isLeft() {
+        return left;
+    }
+
+    /** Queues a partition for deletion, and tells whether it is the first in the queue. */
+    synchronized boolean release(TieredDescriptor partition) {
+        remove(partition);
+        released.add(partition.partition());
+        return released.size() == 1;
+    }
+
+    synchronized List<PartitionId> drainReleased() {
+        List<PartitionId> drained = new ArrayList<>(released);
+        released.clear();
+        return drained;
+    }
+
+    /** Takes over this job's part of a snapshot. */
+    synchronized void restore(Snapshot snapshot) {
+        Arrays.stream(snapshot.runs).filter(run -> run.job().equals(id)).forEach(runs::add);
+        for (TieredDescriptor partition : snapshot.durable) {
+            if (runs.contains(partition.run)) {
+                durable.put(partition.id, partition);
+                saved.add(partition.id);
+            }
+        }
+    }
+}

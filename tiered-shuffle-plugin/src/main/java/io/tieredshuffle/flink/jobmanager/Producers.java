@@ -1,0 +1,51 @@
+package io.tieredshuffle.flink.jobmanager;
+
+import io.tieredshuffle.flink.InProcessProducers;
+import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.serve.Producer;
+import io.tieredshuffle.transport.Peers;
+
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ScheduledExecutorService;
+
+/** Tells TaskManagers to free their copies of durable partitions, as Flink does not. */
+final class Producers {
+    /** The first request after an outage fails at once, even if its TaskManager is back. */
+    private static final int ATTEMPTS = 4;
+
+    private static final Duration PAUSE = Duration.ofSeconds(2);
+
+    private final Peers peers;
+    private final ScheduledExecutorService timer;
+
+    Producers(Peers peers, ScheduledExecutorService timer) {
+        this.peers = peers;
+        this.timer = timer;
+    }
+
+    /** Returns the first attempt. If none gets through, the copy expires. */
+    CompletableFuture<Void> release(TieredDescriptor partition) {
+        return attempt(partition, ATTEMPTS - 1);
+    }
+
+    private CompletableFuture<Void> attempt(TieredDescriptor partition, int retries) {
+        Producer producer =
+                partition.port < 0
+                        ? InProcessProducers.REGISTRIES.get(partition.producer)
+                        : peers.producerAt(partition.address());
+        if (producer == null) {
+            return CompletableFuture.completedFuture(null);
+        }
+        return producer.release(partition.ticket)
+                .handle(
+                        (ignored, error) -> {
+                            if (error != null && retries > 0) {
+                                Runnable retry = () -> attempt(partition, retries - 1);
+                                Futures.after(timer, PAUSE, new CompletableFuture<>(), retry);
+                            }
+                            return null;
+                        });
+    }
+}

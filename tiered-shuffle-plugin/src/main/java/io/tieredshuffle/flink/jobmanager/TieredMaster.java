@@ -1,0 +1,271 @@
+package io.tieredshuffle.flink.jobmanager;
+
+import io.tieredshuffle.api.Run;
+import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.flink.NettyShuffle;
+import io.tieredshuffle.flink.Snapshot;
+import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Leases;
+import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.transport.Peers;
+
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.MemorySize;
+import org.apache.flink.metrics.ThreadSafeSimpleCounter;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
+import org.apache.flink.runtime.shuffle.EmptyShuffleMasterSnapshot;
+import org.apache.flink.runtime.shuffle.JobShuffleContext;
+import org.apache.flink.runtime.shuffle.NettyShuffleMaster;
+import org.apache.flink.runtime.shuffle.PartitionDescriptor;
+import org.apache.flink.runtime.shuffle.PartitionWithMetrics;
+import org.apache.flink.runtime.shuffle.ProducerDescriptor;
+import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
+import org.apache.flink.runtime.shuffle.ShuffleMaster;
+import org.apache.flink.runtime.shuffle.ShuffleMasterContext;
+import org.apache.flink.runtime.shuffle.ShuffleMasterSnapshot;
+import org.apache.flink.runtime.shuffle.ShuffleMasterSnapshotContext;
+import org.apache.flink.runtime.shuffle.TaskInputsOutputsDescriptor;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+
+/**
+ * The shuffle service of a JobManager. Each job calls from its own main thread, so all state is
+ * thread-safe and no method but {@link #close} waits.
+ */
+@Internal
+public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
+    private static final Logger LOG = LoggerFactory.getLogger(TieredMaster.class);
+
+    /**
+     * A job that ends releases all at once, and deleting its run whole costs far fewer requests.
+     */
+    private static final Duration DELETE_DELAY = Duration.ofSeconds(1);
+
+    private static final Duration CLOSE_WAIT = Duration.ofSeconds(10);
+
+    private final Settings settings;
+    private final TreeMap<String, String> agreed;
+    private final NettyShuffleMaster netty;
+    private final Tiers tiers;
+    private final Peers peers;
+    private final Producers producers;
+    private final Leases leases;
+    private final Recovery recovery;
+    private final Map<JobID, JobData> jobs = new ConcurrentHashMap<>();
+
+    @SuppressWarnings("ThreadLocalUsage") // A process can have several masters.
+    private final ThreadLocal<JobID> recovering = new ThreadLocal<>();
+
+    /** What {@link #close} waits for, as in application mode it follows the job's end at once. */
+    private final Set<CompletableFuture<?>> underWay = ConcurrentHashMap.newKeySet();
+
+    public TieredMaster(Settings settings, ShuffleMasterContext context) throws IOException {
+        this.settings = settings;
+        agreed = new TreeMap<>(settings.agreed());
+        netty = NettyShuffle.master(context);
+        peers = new Peers(settings, new ThreadSafeSimpleCounter());
+        tiers = Tiers.openShared(settings);
+        producers = new Producers(peers, tiers.timer());
+        leases = new Leases(tiers);
+        recovery = new Recovery(tiers, leases, this::releaseLocally);
+    }
+
+    @Override
+    public void start() throws Exception {
+        netty.start();
+        tiers.probe();
+        leases.startSweeping();
+    }
+
+    @Override
+    public synchronized void registerJob(JobShuffleContext context) {
+        netty.registerJob(context);
+        jobs.put(context.getJobId(), new JobData(context.getJobId(), settings.lease()));
+    }
+
+    @Override
+    public synchronized void unregisterJob(JobID id) {
+        netty.unregisterJob(id);
+        JobData job = jobs.remove(id);
+        if (job != null) {
+            track(recovery.leave(id, job));
+        }
+    }
+
+    @Override
+    public CompletableFuture<ShuffleDescriptor> registerPartitionWithProducer(
+            JobID id, PartitionDescriptor partition, ProducerDescriptor producer) {
+        ResultPartitionType type = partition.getPartitionType();
+        if (NettyShuffle.serves(type)) {
+            synchronized (this) {
+                return netty.registerPartitionWithProducer(id, partition, producer)
+                        .thenApply(descriptor -> descriptor);
+            }
+        }
+        JobData job = job(id);
+        boolean durable =
+                settings.isDurable()
+                        && (type == ResultPartitionType.BLOCKING
+                                || type == ResultPartitionType.HYBRID_FULL);
+        Run run;
+        if (type.isPersistent()) {
+            run = Run.start(id, Instant.now(), settings.lease());
+        } else {
+            run = job.currentRun();
+            leases.hold(run);
+        }
+        TieredDescriptor descriptor =
+                new TieredDescriptor(partition, producer, run, durable, agreed);
+        if (durable) {
+            job.add(descriptor, type.isHybridResultPartition());
+        }
+        return CompletableFuture.completedFuture(descriptor);
+    }
+
+    @Override
+    public void releasePartitionExternally(ShuffleDescriptor descriptor) {
+        if (!(descriptor instanceof TieredDescriptor)) {
+            netty.releasePartitionExternally(descriptor);
+        } else if (((TieredDescriptor) descriptor).durable) {
+            release((TieredDescriptor) descriptor);
+        }
+    }
+
+    @Override
+    public MemorySize computeShuffleMemorySizeForTask(TaskInputsOutputsDescriptor task) {
+        TaskInputsOutputsDescriptor pipelined = NettyShuffle.edges(task);
+        long gates =
+                task.getPartitionReuseCount().values().stream().mapToLong(n -> n).sum()
+                        - pipelined.getInputGateNums();
+        long partitions =
+                (long) task.getPartitionTypes().size() - pipelined.getPartitionTypes().size();
+        long buffers = gates * settings.gateBuffers() + partitions * settings.partitionBuffers();
+        return netty.computeShuffleMemorySizeForTask(pipelined)
+                .add(new MemorySize(buffers * settings.pageBytes()));
+    }
+
+    @Override
+    public boolean supportsBatchSnapshot() {
+        return true;
+    }
+
+    @Override
+    public void snapshotState(CompletableFuture<ShuffleMasterSnapshot> snapshot) {
+        snapshot.complete(EmptyShuffleMasterSnapshot.getInstance());
+    }
+
+    @Override
+    public void snapshotState(
+            CompletableFuture<ShuffleMasterSnapshot> snapshot,
+            ShuffleMasterSnapshotContext context,
+            JobID id) {
+        snapshot.complete(JobData.snapshot(List.of(job(id)), /* withHybrid= */ true));
+    }
+
+    /**
+     * Flink 1.20 calls this one, and does not say for which job. Its scheduler never starts the
+     * consumers of a hybrid partition that it has recovered, so those must be computed again.
+     */
+    public void snapshotState(
+            CompletableFuture<ShuffleMasterSnapshot> snapshot,
+            ShuffleMasterSnapshotContext context) {
+        snapshot.complete(JobData.snapshot(jobs.values(), /* withHybrid= */ false));
+    }
+
+    @Override
+    public void restoreState(List<ShuffleMasterSnapshot> snapshots, JobID id) {
+        JobData job = job(id);
+        snapshots.stream()
+                .filter(Snapshot.class::isInstance)
+                .map(Snapshot.class::cast)
+                .forEach(job::restore);
+        job.runs().forEach(leases::takeOver);
+    }
+
+    /** Flink 1.20 calls this one, on the thread that has just announced the job's recovery. */
+    public void restoreState(List<ShuffleMasterSnapshot> snapshots) {
+        JobID id = recovering.get();
+        recovering.remove();
+        if (id != null) {
+            restoreState(snapshots, id);
+        }
+    }
+
+    @Override
+    public void notifyPartitionRecoveryStarted(JobID id) {
+        recovering.set(id);
+    }
+
+    @Override
+    public CompletableFuture<Collection<PartitionWithMetrics>> getPartitionWithMetrics(
+            JobID id, Duration timeout, Set<ResultPartitionID> wanted) {
+        return recovery.reuse(id, job(id), wanted);
+    }
+
+    @Override
+    public void close() throws Exception {
+        try {
+            jobs.values().forEach(this::deleteReleased);
+            FutureUtils.completeAll(new ArrayList<>(underWay))
+                    .get(CLOSE_WAIT.toMillis(), TimeUnit.MILLISECONDS);
+        } catch (ExecutionException | TimeoutException e) {
+            LOG.info("Some shuffle data is left to expire: {}", Futures.describe(e));
+        } finally {
+            peers.close();
+            tiers.close();
+            netty.close();
+        }
+    }
+
+    private JobData job(JobID id) {
+        return Objects.requireNonNull(jobs.get(id), () -> "Job " + id + " is not registered");
+    }
+
+    private synchronized void release(TieredDescriptor partition) {
+        releaseLocally(partition);
+        JobData job = jobs.get(partition.run.job());
+        if (job == null) {
+            leases.delete(partition.partition());
+        } else if (job.release(partition)) {
+            Futures.after(
+                    tiers.timer(),
+                    DELETE_DELAY,
+                    new CompletableFuture<>(),
+                    () -> deleteReleased(job));
+        }
+    }
+
+    private void deleteReleased(JobData job) {
+        job.drainReleased().forEach(leases::delete);
+    }
+
+    private void releaseLocally(TieredDescriptor partition) {
+        track(producers.release(partition));
+    }
+
+    @SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
+    private void track(CompletableFuture<?> work) {
+        underWay.add(work);
+        work.whenComplete((ignored, error) -> underWay.remove(work));
+    }
+}

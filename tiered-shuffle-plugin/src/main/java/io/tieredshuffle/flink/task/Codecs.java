@@ -1,0 +1,68 @@
+package io.tieredshuffle.flink.task;
+
+import io.tieredshuffle.format.Codec;
+import io.tieredshuffle.format.Lz4;
+
+import org.apache.flink.configuration.NettyShuffleEnvironmentOptions;
+import org.apache.flink.runtime.io.compression.BlockCompressionFactory;
+import org.apache.flink.runtime.io.compression.BlockCompressor;
+import org.apache.flink.runtime.io.compression.BlockDecompressor;
+import org.apache.flink.runtime.taskmanager.NettyShuffleEnvironmentConfiguration;
+
+import java.nio.ByteBuffer;
+
+/** The codecs of {@code taskmanager.network.compression.codec}, by their stored IDs. */
+final class Codecs {
+    private Codecs() {}
+
+    static int chosen(NettyShuffleEnvironmentConfiguration configuration) {
+        if (!configuration.isBatchShuffleCompressionEnabled()) {
+            return Codec.NONE;
+        }
+        switch (configuration.getCompressionCodec()) {
+            case ZSTD:
+                return Codec.ZSTD;
+            case LZO:
+                return Codec.LZO;
+            default:
+                return Codec.LZ4;
+        }
+    }
+
+    static Codec create(int id) {
+        switch (id) {
+            case Codec.LZ4:
+                return new Lz4();
+            case Codec.ZSTD:
+                return new FlinkCodec(NettyShuffleEnvironmentOptions.CompressionCodec.ZSTD);
+            case Codec.LZO:
+                return new FlinkCodec(NettyShuffleEnvironmentOptions.CompressionCodec.LZO);
+            default:
+                throw new IllegalArgumentException("Unknown codec " + id);
+        }
+    }
+
+    /** Flink's codecs change a buffer's byte order and limit, so they get slices. */
+    private static final class FlinkCodec implements Codec {
+        private final BlockCompressor compressor;
+        private final BlockDecompressor decompressor;
+
+        FlinkCodec(NettyShuffleEnvironmentOptions.CompressionCodec name) {
+            BlockCompressionFactory factory =
+                    BlockCompressionFactory.createBlockCompressionFactory(name);
+            compressor = factory.getCompressor();
+            decompressor = factory.getDecompressor();
+        }
+
+        @Override
+        public int compress(ByteBuffer source, ByteBuffer target) {
+            return compressor.compress(source.slice(), 0, source.remaining(), target.slice(), 0);
+        }
+
+        @Override
+        public int decompress(ByteBuffer source, ByteBuffer target) {
+            return decompressor.decompress(
+                    source.slice(), 0, source.remaining(), target.slice(), 0);
+        }
+    }
+}

@@ -1,0 +1,361 @@
+package io.tieredshuffle.flink.task;
+
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.jit.OutOfLine;
+import io.tieredshuffle.read.Delivery;
+import io.tieredshuffle.read.LostPartitionException;
+import io.tieredshuffle.read.ReadClient;
+
+import org.apache.flink.runtime.checkpoint.channel.ChannelStateWriter;
+import org.apache.flink.runtime.checkpoint.channel.InputChannelInfo;
+import org.apache.flink.runtime.event.AbstractEvent;
+import org.apache.flink.runtime.event.TaskEvent;
+import org.apache.flink.runtime.execution.CancelTaskException;
+import org.apache.flink.runtime.io.network.api.EndOfData;
+import org.apache.flink.runtime.io.network.api.EndOfPartitionEvent;
+import org.apache.flink.runtime.io.network.api.StopMode;
+import org.apache.flink.runtime.io.network.api.serialization.EventSerializer;
+import org.apache.flink.runtime.io.network.buffer.Buffer;
+import org.apache.flink.runtime.io.network.buffer.BufferPool;
+import org.apache.flink.runtime.io.network.buffer.NetworkBuffer;
+import org.apache.flink.runtime.io.network.metrics.InputChannelMetrics;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
+import org.apache.flink.runtime.io.network.partition.consumer.BufferOrEvent;
+import org.apache.flink.runtime.io.network.partition.consumer.IndexedInputGate;
+import org.apache.flink.runtime.io.network.partition.consumer.InputChannel;
+import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
+import org.jspecify.annotations.Nullable;
+
+import java.io.IOException;
+import java.util.BitSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.stream.Collectors;
+
+/**
+ * A consumer's input, as Flink sees it. The task's thread calls, unless a method says otherwise.
+ */
+final class TieredGate extends IndexedInputGate {
+    private final TaskManagerShuffle shuffle;
+    private final int index;
+    private final ResultPartitionType type;
+    private final Inputs inputs;
+    private final InputChannel[] channels;
+    private final InputChannelMetrics metrics;
+    private final BitSet unfinished = new BitSet();
+    private final BitSet paused = new BitSet();
+    private final CompletableFuture<Void> closed = new CompletableFuture<>();
+
+    private volatile CompletableFuture<Void> available = new CompletableFuture<>();
+    private volatile boolean requested;
+    private volatile @Nullable IOException failure;
+    private volatile @Nullable BufferPool pool;
+    private volatile @Nullable ReadClient client;
+
+    /** The channel whose end of data has been returned, and whose end of partition comes next. */
+    private int ending = -1;
+
+    private int channelsWithData;
+    private boolean drained = true;
+    private boolean checkpointingDuringRecovery;
+
+    TieredGate(
+            TaskManagerShuffle shuffle,
+            int index,
+            ResultPartitionType type,
+            Inputs inputs,
+            InputChannel[] channels,
+            InputChannelMetrics metrics) {
+        this.shuffle = shuffle;
+        this.index = index;
+        this.type = type;
+        this.inputs = inputs;
+        this.channels = channels;
+        this.metrics = metrics;
+        unfinished.set(0, channels.length);
+        channelsWithData = channels.length;
+    }
+
+    /** Names a channel's partition. Any thread may call it, and an error goes to the task. */
+    void update(ShuffleDescriptor descriptor) {
+        try {
+            inputs.update(descriptor);
+        } catch (IOException | RuntimeException e) {
+            failure = new IOException(e.getMessage(), e);
+            wake();
+        }
+    }
+
+    CompletableFuture<Void> closeFuture() {
+        return closed;
+    }
+
+    @Override
+    public void setup() throws IOException {
+        int buffers = shuffle.tiers.settings().gateBuffers();
+        BufferPool created = shuffle.buffers.createBufferPool(buffers, buffers);
+        pool = created;
+        ReadClient reader =
+                new ReadClient(
+                        shuffle.tiers,
+                        shuffle.caches,
+                        shuffle.pagesOf(created),
+                        channels.length,
+                        Codecs::create,
+                        this::wake);
+        client = reader;
+        inputs.connectTo(reader);
+    }
+
+    @Override
+    public void requestPartitions() {
+        requested = true;
+        wake();
+    }
+
+    @Override
+    public CompletableFuture<?> getAvailableFuture() {
+        CompletableFuture<?> future = available;
+        return future.isDone() ? AVAILABLE : future;
+    }
+
+    @Override
+    public Optional<BufferOrEvent> getNext() throws IOException, InterruptedException {
+        Optional<BufferOrEvent> next = pollNext();
+        while (next.isEmpty() && !isFinished()) {
+            try {
+                available.get();
+            } catch (ExecutionException e) {
+                throw new IOException(e);
+            }
+            next = pollNext();
+        }
+        return next;
+    }
+
+    @Override
+    public Optional<BufferOrEvent> pollNext() throws IOException {
+        return OutOfLine.call(this::pollAndSignal);
+    }
+
+    private Optional<BufferOrEvent> pollAndSignal() throws IOException {
+        if (isFinished() || !requested) {
+            return Optional.empty();
+        }
+        while (true) {
+            BufferOrEvent next = poll();
+            if (next != null) {
+                wake();
+                return Optional.of(next);
+            } else if (!available.isDone()) {
+                return Optional.empty();
+            }
+            // A wake-up that went to the old future came after a change that the next poll sees.
+            available = new CompletableFuture<>();
+        }
+    }
+
+    @Override
+    public boolean isFinished() {
+        return unfinished.isEmpty();
+    }
+
+    @Override
+    public EndOfDataStatus hasReceivedEndOfData() {
+        if (channelsWithData > 0) {
+            return EndOfDataStatus.NOT_END_OF_DATA;
+        }
+        return drained ? EndOfDataStatus.DRAINED : EndOfDataStatus.STOPPED;
+    }
+
+    @Override
+    public List<InputChannelInfo> getUnfinishedChannels() {
+        return unfinished.stream().mapToObj(this::info).collect(Collectors.toList());
+    }
+
+    @Override
+    public void resumeConsumption(InputChannelInfo channel) {
+        resume(channel.getInputChannelIdx());
+    }
+
+    @Override
+    public void resumeGateConsumption() {
+        unfinished.stream().forEach(this::resume);
+    }
+
+    /** Any thread may call it. */
+    @Override
+    public void close() {
+        closed.complete(null);
+        freeMemory();
+        available.complete(null);
+    }
+
+    @Override
+    public int getGateIndex() {
+        return index;
+    }
+
+    @Override
+    public ResultPartitionType getConsumedPartitionType() {
+        return type;
+    }
+
+    @Override
+    public int getNumberOfInputChannels() {
+        return channels.length;
+    }
+
+    @Override
+    public InputChannel getChannel(int channel) {
+        return channels[channel];
+    }
+
+    @Override
+    public void sendTaskEvent(TaskEvent event) throws IOException {
+        throw new IOException("A batch exchange carries no events to its producers");
+    }
+
+    // What follows serves checkpoints and pipelined exchanges. A batch exchange has no state in
+    // flight.
+
+    @Override
+    public CompletableFuture<Void> getStateConsumedFuture() {
+        return CompletableFuture.completedFuture(null);
+    }
+
+    @Override
+    public CompletableFuture<Void> getBufferFilteringCompleteFuture() {
+        return CompletableFuture.completedFuture(null);
+    }
+
+    @Override
+    public void finishReadRecoveredState() {}
+
+    @Override
+    public void setChannelStateWriter(ChannelStateWriter writer) {}
+
+    @Override
+    public void acknowledgeAllRecordsProcessed(InputChannelInfo channel) {}
+
+    @Override
+    public void triggerDebloating() {}
+
+    @Override
+    public void setCheckpointingDuringRecoveryEnabled(boolean enabled) {
+        checkpointingDuringRecovery = enabled;
+    }
+
+    @Override
+    public boolean isCheckpointingDuringRecoveryEnabled() {
+        return checkpointingDuringRecovery;
+    }
+
+    private void resume(int channel) {
+        if (paused.get(channel)) {
+            paused.clear(channel);
+            client().resume(channel);
+        }
+    }
+
+    private void wake() {
+        if (requested) {
+            available.complete(null);
+        }
+    }
+
+    private @Nullable BufferOrEvent poll() throws IOException {
+        if (closed.isDone()) {
+            throw new CancelTaskException("The input gate is closed");
+        }
+        IOException failed = failure;
+        if (failed != null) {
+            throw failed;
+        }
+        if (ending >= 0) {
+            return endOfPartition(ending);
+        }
+        if (paused.equals(unfinished)) {
+            // Flink never completes an alignment over a union, or with a channel that has ended.
+            resumeGateConsumption();
+        }
+        try {
+            Delivery delivery = client().poll();
+            return delivery == null ? null : convert(delivery);
+        } catch (LostPartitionException e) {
+            throw inputs.rerun(e);
+        }
+    }
+
+    private BufferOrEvent convert(Delivery delivery) throws IOException {
+        int channel = delivery.channel;
+        if (delivery.records != null) {
+            count(delivery);
+            Buffer buffer =
+                    new NetworkBuffer(
+                            delivery.records,
+                            client()::recycle,
+                            Buffer.DataType.DATA_BUFFER,
+                            delivery.length);
+            return new BufferOrEvent(buffer, info(channel), true, false);
+        } else if (delivery.event != null) {
+            count(delivery);
+            ClassLoader classes = getClass().getClassLoader();
+            AbstractEvent event = EventSerializer.fromSerializedEvent(delivery.event, classes);
+            paused.set(channel, TieredPartition.pauses(event));
+            return event(event, channel, delivery.length);
+        } else if (delivery.ending == Ending.SILENT) {
+            return endOfPartition(channel);
+        }
+        boolean drain = delivery.ending == Ending.DRAIN;
+        drained &= drain;
+        channelsWithData--;
+        ending = channel;
+        return event(new EndOfData(drain ? StopMode.DRAIN : StopMode.NO_DRAIN), channel, 0);
+    }
+
+    private BufferOrEvent endOfPartition(int channel) {
+        ending = -1;
+        unfinished.clear(channel);
+        if (isFinished()) {
+            freeMemory();
+        }
+        return event(EndOfPartitionEvent.INSTANCE, channel, 0);
+    }
+
+    private BufferOrEvent event(AbstractEvent event, int channel, int size) {
+        return new BufferOrEvent(event, false, info(channel), !isFinished(), size, false);
+    }
+
+    private void count(Delivery delivery) {
+        if (inputs.isLocal(delivery.channel)) {
+            metrics.getNumBytesInLocalCounter().inc(delivery.length);
+            metrics.getNumBuffersInLocalCounter().inc();
+        } else {
+            metrics.getNumBytesInRemoteCounter().inc(delivery.length);
+            metrics.getNumBuffersInRemoteCounter().inc();
+        }
+    }
+
+    private void freeMemory() {
+        ReadClient reader = client;
+        if (reader != null) {
+            reader.close();
+        }
+        BufferPool buffers = pool;
+        if (buffers != null) {
+            buffers.lazyDestroy();
+        }
+    }
+
+    private InputChannelInfo info(int channel) {
+        return channels[channel].getChannelInfo();
+    }
+
+    private ReadClient client() {
+        return Objects.requireNonNull(client, "The gate is not set up");
+    }
+}

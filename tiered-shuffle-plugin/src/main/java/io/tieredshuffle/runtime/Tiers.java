@@ -1,0 +1,209 @@
+package io.tieredshuffle.runtime;
+
+import io.tieredshuffle.api.SharedTier;
+import io.tieredshuffle.api.TierContext;
+import io.tieredshuffle.api.TierFactory;
+import io.tieredshuffle.api.TierSpec;
+import io.tieredshuffle.buffer.SharedMemory;
+import io.tieredshuffle.config.Settings;
+
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
+import org.apache.flink.util.concurrent.ExecutorThreadFactory;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.stream.Collectors;
+
+/** The running tiers of a process, with the memory and the timer that their clients share. */
+@Internal
+public final class Tiers implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Tiers.class);
+
+    private final Settings settings;
+    private final SharedMemory memory;
+    private final Meters meters;
+    private final SpillLog spillLog = new SpillLog(System::nanoTime);
+    private final List<OpenTier> open = new ArrayList<>();
+    private final ScheduledThreadPoolExecutor timer =
+            new ScheduledThreadPoolExecutor(1, new ExecutorThreadFactory("tiered-shuffle-timer"));
+
+    private Tiers(Settings settings, MetricGroup metrics) {
+        this.settings = settings;
+        memory = new SharedMemory(settings.sharedMemoryBytes(), settings.pageBytes());
+        meters = new Meters(metrics, memory);
+        timer.setRemoveOnCancelPolicy(true);
+    }
+
+    /** Starts all tiers, for a TaskManager. */
+    public static Tiers open(Settings settings, MetricGroup metrics) throws IOException {
+        return open(settings, metrics, EnumSet.allOf(TierSpec.Kind.class));
+    }
+
+    /** Starts the shared tiers alone, for a process that only keeps house. */
+    public static Tiers openShared(Settings settings) throws IOException {
+        return open(settings, new UnregisteredMetricsGroup(), EnumSet.of(TierSpec.Kind.SHARED));
+    }
+
+    private static Tiers open(Settings settings, MetricGroup metrics, Set<TierSpec.Kind> kinds)
+            throws IOException {
+        Tiers tiers = new Tiers(settings, metrics);
+        try {
+            int index = 0;
+            for (Map.Entry<TierFactory, TierSpec> entry : settings.tiers().entrySet()) {
+                if (kinds.contains(entry.getValue().kind())) {
+                    tiers.start(index, entry.getKey(), entry.getValue(), metrics);
+                }
+                index++;
+            }
+        } catch (IOException | RuntimeException e) {
+            tiers.close();
+            throw e;
+        }
+        return tiers;
+    }
+
+    public Settings settings() {
+        return settings;
+    }
+
+    public SharedMemory memory() {
+        return memory;
+    }
+
+    public Meters meters() {
+        return meters;
+    }
+
+    public SpillLog spillLog() {
+        return spillLog;
+    }
+
+    /** One thread, for short work that never waits. */
+    public ScheduledExecutorService timer() {
+        return timer;
+    }
+
+    /** What a tier is given, with its metrics in this group. */
+    public TierContext context(MetricGroup metrics) {
+        return new Context(metrics);
+    }
+
+    /** In priority order. */
+    public List<OpenTier> all() {
+        return Collections.unmodifiableList(open);
+    }
+
+    /** The tiers of some kinds, in priority order. */
+    public List<OpenTier> of(TierSpec.Kind... kinds) {
+        return open.stream()
+                .filter(tier -> Arrays.asList(kinds).contains(tier.spec.kind()))
+                .collect(Collectors.toUnmodifiableList());
+    }
+
+    /** Returns the tier that a location names. */
+    public OpenTier get(int index) throws IOException {
+        for (OpenTier tier : open) {
+            if (tier.index == index) {
+                return tier;
+            }
+        }
+        throw new IOException("There is no tier number " + index + " in " + settings.agreed());
+    }
+
+    /** The tier that holds manifests. There must be a shared tier. */
+    public OpenTier manifests() {
+        return of(TierSpec.Kind.SHARED).get(0);
+    }
+
+    /** Warns of a store that cannot be used, before a job needs it. Does not wait. */
+    public void probe() {
+        for (OpenTier tier : of(TierSpec.Kind.SHARED)) {
+            tier.call(() -> tier.shared().housekeeping().probe())
+                    .whenComplete(
+                            (ignored, error) -> {
+                                if (error != null && !timer.isShutdown()) {
+                                    LOG.warn(
+                                            "The {} tier cannot be used now, and jobs that need"
+                                                    + " it may fail: {}",
+                                            tier.name,
+                                            Futures.describe(error));
+                                }
+                            });
+        }
+    }
+
+    @Override
+    public void close() {
+        timer.shutdownNow();
+        for (OpenTier tier : open) {
+            try {
+                tier.tier.close();
+            } catch (IOException | RuntimeException e) {
+                LOG.warn("The {} tier did not stop cleanly.", tier.name, e);
+            }
+        }
+    }
+
+    private void start(int index, TierFactory factory, TierSpec spec, MetricGroup metrics)
+            throws IOException {
+        TierContext context = context(metrics.addGroup("tier", factory.name()));
+        OpenTier tier = new OpenTier(index, factory, spec, context, timer);
+        open.add(tier);
+        if (tier.is(TierSpec.Kind.SHARED) && !(tier.tier instanceof SharedTier)) {
+            throw new IOException("The tier " + tier.name + " is SHARED, but is no SharedTier");
+        }
+    }
+
+    private final class Context implements TierContext {
+        private final MetricGroup metrics;
+        private final Memory buffers = memory.forTiers();
+
+        Context(MetricGroup metrics) {
+            this.metrics = metrics;
+        }
+
+        @Override
+        public Configuration configuration() {
+            return settings.configuration();
+        }
+
+        @Override
+        public MetricGroup metrics() {
+            return metrics;
+        }
+
+        @Override
+        public Duration ioTimeout() {
+            return settings.ioTimeout();
+        }
+
+        @Override
+        public Memory memory() {
+            return buffers;
+        }
+
+        @Override
+        public long stagingBytes() {
+            return settings.stagingBytes();
+        }
+
+        @Override
+        public long stagingHeadroom() {
+            return settings.stagingHeadroom();
+        }
+    }
+}

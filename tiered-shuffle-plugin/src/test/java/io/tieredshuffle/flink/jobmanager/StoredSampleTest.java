@@ -1,0 +1,150 @@
+package io.tieredshuffle.flink.jobmanager;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.flink.Descriptors;
+import io.tieredshuffle.flink.Snapshot;
+import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.flink.task.TestCodecs;
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.format.Manifest;
+import io.tieredshuffle.read.ReadCaches;
+import io.tieredshuffle.read.Source;
+import io.tieredshuffle.rig.Node;
+import io.tieredshuffle.rig.Reading;
+import io.tieredshuffle.rig.Script;
+import io.tieredshuffle.rig.Setup;
+import io.tieredshuffle.rig.Writing;
+
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.runtime.clusterframework.types.ResourceID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
+import org.apache.flink.util.InstantiationUtil;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.TreeMap;
+
+/**
+ * What an earlier release stored must stay readable, since job recovery reads it after an upgrade.
+ * A sample is a snapshot, and a partition for each codec. Never replace the sample of a released
+ * version. {@code -Dsample=FOLDER} writes one of the present version.
+ */
+class StoredSampleTest {
+    private static final String SNAPSHOT = "snapshot.ser";
+    private static final Script SCRIPT =
+            new Script(3, Ending.NO_DRAIN)
+                    .record(0, "first")
+                    .record(0, "second, ".repeat(20))
+                    .event("an event")
+                    .record(2, "in pieces, ".repeat(370))
+                    .record(2, "last")
+                    .pausingEvent("a pause");
+
+    @TempDir Path folder;
+
+    private Setup setup;
+
+    @BeforeEach
+    void useTheRemoteTier() {
+        setup = new Setup(folder, new Random(0)).set("tiered-shuffle.tiers", "remote");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {SNAPSHOT, "snapshot-unpacked.ser"})
+    void version1IsReadable(String snapshot) throws Exception {
+        read(Path.of(StoredSampleTest.class.getResource("/format-1").toURI()), snapshot);
+    }
+
+    @Test
+    void thePresentVersionIsReadable() throws Exception {
+        Path sample = Path.of(System.getProperty("sample", folder.resolve("sample").toString()));
+        write(sample);
+        read(sample, SNAPSHOT);
+    }
+
+    private void read(Path sample, String snapshotFile) throws Exception {
+        Snapshot snapshot =
+                InstantiationUtil.deserializeObject(
+                        Files.readAllBytes(sample.resolve(snapshotFile)),
+                        getClass().getClassLoader());
+        assertThat(snapshot.runs).hasSize(1);
+        JobData job = new JobData(snapshot.runs[0].job(), Duration.ofHours(1));
+        job.restore(snapshot);
+        assertThat(job.durable()).hasSameSizeAs(TestCodecs.IDS);
+
+        try (Node node = new Node(setup)) {
+            for (TieredDescriptor partition : job.durable()) {
+                assertThat(partition.subpartitions).isEqualTo(3);
+                assertThat(partition.storesLocalResourcesOn()).isEmpty();
+                assertThat(partition.host.isLoopbackAddress()).isTrue();
+                assertThat(partition.agrees(agreed())).isTrue();
+                copy(sample.resolve(partition.producer.toString()), stored(partition));
+
+                Manifest manifest =
+                        ReadCaches.readManifest(node.tiers, partition.partition()).get();
+                assertThat(manifest.rawBytes()).isEqualTo(SCRIPT.rawBytes());
+                Source source =
+                        new Source(node.registry, partition.ticket, partition.run, true, true);
+                new Reading(
+                                node,
+                                new Reading.Input(SCRIPT, source, 0, 0),
+                                new Reading.Input(SCRIPT, source, 1, 2))
+                        .run();
+            }
+        }
+    }
+
+    private void write(Path sample) throws IOException {
+        JobData job = new JobData(setup.run.job(), setup.run.lease());
+        try (Node node = new Node(setup)) {
+            for (int codec : TestCodecs.IDS) {
+                TieredDescriptor partition =
+                        new TieredDescriptor(
+                                Descriptors.partition(ResultPartitionType.BLOCKING, 3),
+                                Descriptors.producer(new ResourceID("codec-" + codec)),
+                                job.currentRun(),
+                                true,
+                                agreed());
+                job.add(partition, false);
+                new Writing(node, SCRIPT, Writing.Mode.BLOCKING, codec, partition.ticket).run();
+                Path written =
+                        setup.remoteFolder.resolve(setup.run + "/" + partition.ticket.partition());
+                copy(written, sample.resolve(partition.producer.toString()));
+            }
+        }
+        byte[] snapshot = InstantiationUtil.serializeObject(JobData.snapshot(List.of(job), true));
+        Files.write(sample.resolve(SNAPSHOT), snapshot);
+    }
+
+    /** A new JobManager reuses a partition only if these are as they were. */
+    private static TreeMap<String, String> agreed() {
+        Map<String, String> options =
+                Map.of(
+                        "tiered-shuffle.tiers", "remote",
+                        "tiered-shuffle.remote.home-path", "s3://bucket/shuffle");
+        return new TreeMap<>(new Settings(Configuration.fromMap(options)).agreed());
+    }
+
+    private Path stored(TieredDescriptor partition) {
+        return setup.remoteFolder.resolve(partition.partition().toString());
+    }
+
+    private static void copy(Path from, Path to) throws IOException {
+        Files.createDirectories(to);
+        for (Path file : Setup.filesIn(from)) {
+            Files.copy(file, to.resolve(file.getFileName()));
+        }
+    }
+}

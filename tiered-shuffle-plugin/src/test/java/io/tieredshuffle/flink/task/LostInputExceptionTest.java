@@ -1,0 +1,47 @@
+package io.tieredshuffle.flink.task;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.tieredshuffle.read.Losses;
+
+import org.apache.flink.runtime.io.network.partition.PartitionException;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.util.ExceptionUtils;
+import org.apache.flink.util.InstantiationUtil;
+import org.apache.flink.util.SerializedThrowable;
+import org.junit.jupiter.api.Test;
+
+import java.io.IOException;
+
+class LostInputExceptionTest {
+    @Test
+    void theJobManagerFindsThePartitionWithoutTheClassesOfAFileSystemPlugin() throws Exception {
+        ResultPartitionID partition = new ResultPartitionID();
+        Throwable thrown =
+                new LostInputException(partition, Losses.causedBy(new PluginException()));
+        ClassLoader jobManager =
+                new ClassLoader(getClass().getClassLoader()) {
+                    @Override
+                    protected Class<?> loadClass(String name, boolean resolve)
+                            throws ClassNotFoundException {
+                        if (name.equals(PluginException.class.getName())) {
+                            throw new ClassNotFoundException(name);
+                        }
+                        return super.loadClass(name, resolve);
+                    }
+                };
+
+        SerializedThrowable sent =
+                InstantiationUtil.clone(new SerializedThrowable(thrown), jobManager);
+        Throwable received = sent.deserializeError(jobManager);
+
+        assertThat(ExceptionUtils.findThrowable(received, PartitionException.class))
+                .map(PartitionException::getPartitionId)
+                .contains(partition);
+        assertThat(received).hasStackTraceContaining("PluginException");
+    }
+
+    private static final class PluginException extends IOException {
+        private static final long serialVersionUID = 1L;
+    }
+}
