@@ -66,16 +66,22 @@ public final class GateChannels {
         this.stock = stock;
         this.events = events;
         Class<?> gate = InputGateDeploymentDescriptor.class;
-        boolean old = !Reflection.hasMethod(gate, "getConsumedSubpartitionRange");
         onlyRange =
-                old
-                        ? Reflection.get(() -> gate.getMethod("getConsumedSubpartitionIndexRange"))
-                        : null;
-        Class<?>[] parameters =
-                CHANNEL_PARAMETERS
-                        .subList(0, CHANNEL_PARAMETERS.size() - (old ? 1 : 0))
-                        .toArray(new Class<?>[0]);
-        channel = Reflection.get(() -> LocalInputChannel.class.getConstructor(parameters));
+                Reflection.hasMethod(gate, "getConsumedSubpartitionRange")
+                        ? null
+                        : Reflection.get(() -> gate.getMethod("getConsumedSubpartitionIndexRange"));
+        channel = Reflection.get(GateChannels::channelConstructor);
+    }
+
+    /** Its last parameter is new in Flink 2.3. */
+    private static Constructor<LocalInputChannel> channelConstructor()
+            throws NoSuchMethodException {
+        Class<?>[] all = CHANNEL_PARAMETERS.toArray(new Class<?>[0]);
+        try {
+            return LocalInputChannel.class.getConstructor(all);
+        } catch (NoSuchMethodException e) {
+            return LocalInputChannel.class.getConstructor(Arrays.copyOf(all, all.length - 1));
+        }
     }
 
     /** In the order of the channels' indexes. */

@@ -21,7 +21,7 @@ public final class Reflection {
     public static IllegalStateException unsupported(Throwable cause) {
         return new IllegalStateException(
                 String.format(
-                        "The tiered shuffle supports Flink 1.20 and 2.3, with its jar in lib/. This"
+                        "The tiered shuffle supports Flink 1.20 to 2.3, with its jar in lib/. This"
                                 + " is Flink %s, and it lacks something that is needed: %s",
                         EnvironmentInformation.getVersion(), cause),
                 cause);
