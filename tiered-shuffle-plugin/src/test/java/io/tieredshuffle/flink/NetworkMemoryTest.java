@@ -7,7 +7,16 @@ import io.tieredshuffle.api.Run;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.jobmanager.TieredMaster;
 import io.tieredshuffle.flink.task.TieredEnvironment;
-
+import java.net.InetAddress;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.MemorySize;
@@ -35,17 +44,6 @@ import org.junit.jupiter.api.Assertions;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-
-import java.net.InetAddress;
-import java.nio.ByteBuffer;
-import java.nio.file.Path;
-import java.time.Instant;
-import java.util.Arrays;
-import java.util.List;
-import java.util.Map;
-import java.util.TreeMap;
-import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
 
 /** The network memory that the master announces for a task is what its pools demand. */
 class NetworkMemoryTest {
@@ -142,7 +140,7 @@ class NetworkMemoryTest {
                 for (IndexedInputGate gate : gates) {
                     gate.setup();
                 }
-                partition.broadcastRecord(ByteBuffer.allocate(100));
+                partition.broadcastRecord(ByteBuffer.allocate(100).putInt(0, 96));
                 partition.finish();
             } finally {
                 IOUtils.closeAll(gates);

@@ -129,7 +129,8 @@ public final class Heap {
             Content.NOISE.fill((long) i * RECORD_BYTES, record.array(), 0);
             int turn = Math.min(shape.records, shape.subpartitions);
             int subpartition = i % turn * (shape.subpartitions - 1) / (turn - 1);
-            partition.emitRecord(record.clear(), subpartition);
+            partition.emitRecord(
+                    record.clear().putInt(0, RECORD_BYTES - Integer.BYTES), subpartition);
             bytesInRange += subpartition > 0 ? RECORD_BYTES : 0;
         }
         if (last) {

@@ -6,7 +6,7 @@ import java.nio.ByteBuffer;
 import java.util.SplittableRandom;
 import org.apache.flink.annotation.Internal;
 
-/** Makes records of text on the heap, as Flink's serializer does, with no allocation. */
+/** Makes records of text behind their lengths, as Flink's serializer does, with no allocation. */
 @Internal
 public final class Records {
     public static final int MIB = 1 << 20;
@@ -23,12 +23,16 @@ public final class Records {
 
     /** The size of a record must divide 1 MiB. */
     public Records(int recordBytes, int subpartitions) {
-        if (recordBytes <= 0 || MIB % recordBytes != 0) {
-            throw new IllegalArgumentException("recordBytes must be a power of two up to " + MIB);
+        if (recordBytes < Integer.BYTES || MIB % recordBytes != 0) {
+            throw new IllegalArgumentException(
+                    "recordBytes must be a power of two from 4 to " + MIB);
         }
         this.recordBytes = recordBytes;
         this.subpartitions = subpartitions;
         Content.TEXT.fill(0, text.array(), 0);
+        for (int at = 0; at < MIB; at += recordBytes) {
+            text.putInt(at, recordBytes - Integer.BYTES);
+        }
     }
 
     /** Sends each record to a random subpartition. */

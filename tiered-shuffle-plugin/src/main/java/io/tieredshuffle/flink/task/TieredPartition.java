@@ -5,7 +5,10 @@ import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.write.WriteClient;
 import io.tieredshuffle.write.WriteListener;
-
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
 import org.apache.flink.runtime.checkpoint.CheckpointException;
 import org.apache.flink.runtime.deployment.ResultPartitionDeploymentDescriptor;
 import org.apache.flink.runtime.event.AbstractEvent;
@@ -22,11 +25,6 @@ import org.apache.flink.runtime.metrics.TimerGauge;
 import org.apache.flink.runtime.metrics.groups.TaskIOMetricGroup;
 import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
 import org.jspecify.annotations.Nullable;
-
-import java.io.IOException;
-import java.nio.ByteBuffer;
-import java.util.Objects;
-import java.util.concurrent.CompletableFuture;
 
 /** A producer's output, as Flink sees it. */
 final class TieredPartition extends ResultPartition {
@@ -99,15 +97,34 @@ final class TieredPartition extends ResultPartition {
 
     @Override
     public void emitRecord(ByteBuffer record, int subpartition) throws IOException {
-        client().write(broadcast ? 0 : subpartition, record);
+        write(broadcast ? 0 : subpartition, record);
     }
 
     @Override
     public void broadcastRecord(ByteBuffer record) throws IOException {
         int start = record.position();
         for (int i = 0; i < storedSubpartitions(); i++) {
-            client().write(i, record.position(start));
+            write(i, record.position(start));
         }
+    }
+
+    /** Flink puts its length before every record, so even one of no bytes is not empty here. */
+    private void write(int subpartition, ByteBuffer record) throws IOException {
+        int start = record.position();
+        int length = record.limit() - start - Integer.BYTES;
+        if (length < 0 || record.getInt(start) != length) {
+            throw malformed();
+        }
+        client().write(subpartition, record);
+    }
+
+    private IOException malformed() {
+        return new IOException(
+                "A record of "
+                        + getOwningTaskName()
+                        + " is empty, or its length prefix disagrees with its size. Two threads may"
+                        + " be emitting at once, as they do if a mapPartition function emits before"
+                        + " its input has ended.");
     }
 
     @Override
