@@ -1,13 +1,15 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Batch;
+
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.channels.GatheringByteChannel;
 import java.util.Arrays;
 import java.util.function.BooleanSupplier;
-import org.jspecify.annotations.Nullable;
 
 /** Passes a batch on to a file, and tells a fault of the disk from a fault of the batch. */
 final class AppendChannel implements GatheringByteChannel {
@@ -31,7 +33,7 @@ final class AppendChannel implements GatheringByteChannel {
         } catch (IOException | RuntimeException e) {
             throw diskFault != null ? diskFault : new Abandoned("The batch is gone: " + e, e);
         }
-        // The batch's memory is used again once the future is done, even under a write in progress.
+        // A write that was given up may have stored other bytes, as its memory is used again.
         checkWanted();
         if (written != batch.size()) {
             throw new Abandoned("A batch of " + batch.size() + " bytes gave " + written, null);

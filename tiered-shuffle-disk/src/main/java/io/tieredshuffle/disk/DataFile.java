@@ -5,6 +5,11 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
+
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.NoSuchFileException;
@@ -12,31 +17,34 @@ import java.nio.file.Path;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+
+import javax.annotation.concurrent.GuardedBy;
 
 /**
- * The file of one partition in one folder. Only its lane changes it. Its bytes count as used until
- * it is deleted and every channel on it is closed, for only then does the disk have them back.
+ * The file of one partition in one folder. Only its thread changes it. Its bytes count as used
+ * until it is deleted and every channel on it is closed, for only then does the disk have them
+ * back.
  */
 final class DataFile {
     private static final Logger LOG = LoggerFactory.getLogger(DataFile.class);
 
     private final Folder folder;
-    private final Lane lane;
+    private final IoThread thread;
     private final UUID partition;
 
     private volatile long length;
     private volatile boolean released;
+
+    @GuardedBy("this")
     private Reserve.@Nullable Volume volume;
 
     /** One for the name in the directory, and one for each channel that reads. */
-    private int holds = 1;
+    @GuardedBy("this")
+    private int users = 1;
 
-    DataFile(Folder folder, Lane lane, UUID partition) {
+    DataFile(Folder folder, IoThread thread, UUID partition) {
         this.folder = folder;
-        this.lane = lane;
+        this.thread = thread;
         this.partition = partition;
     }
 
@@ -44,8 +52,8 @@ final class DataFile {
         return folder.fileOf(partition);
     }
 
-    Lane lane() {
-        return lane;
+    IoThread thread() {
+        return thread;
     }
 
     long length() {
@@ -57,7 +65,7 @@ final class DataFile {
     }
 
     /**
-     * Adds a batch at {@link #length}, on the lane.
+     * Adds a batch at {@link #length}, on the thread.
      *
      * @throws TierException if this folder declines it
      */
@@ -78,7 +86,7 @@ final class DataFile {
         } catch (TierException | AppendChannel.Abandoned e) {
             throw e;
         } catch (IOException e) {
-            // Before the truncation, which frees space and so hides that the disk was full.
+            // The fault is judged before the truncation, which would hide that the disk was full.
             throw folder.declineAfter(e);
         } finally {
             if (grown == 0 && out != null && !truncate()) {
@@ -104,24 +112,24 @@ final class DataFile {
     /** If this fails, the folder calls it again later. */
     CompletableFuture<Void> delete() {
         CompletableFuture<Void> deleted = new CompletableFuture<>();
-        lane.submit(deleted, folder.machine.nanoTime(), () -> delete(deleted));
+        thread.submit(deleted, folder.clock.relativeTimeNanos(), () -> delete(deleted));
         return deleted;
     }
 
-    /** Returns false if the lane is closed. */
-    boolean runOnLane(Runnable work) {
-        return lane.submit(new CompletableFuture<>(), folder.machine.nanoTime(), work);
+    /** Returns false if the thread is closed. */
+    boolean runOnThread(Runnable work) {
+        return thread.submit(new CompletableFuture<>(), folder.clock.relativeTimeNanos(), work);
     }
 
-    synchronized void hold() throws IOException {
+    synchronized void addUser() throws IOException {
         if (released) {
             throw new IOException("The partition was released");
         }
-        holds++;
+        users++;
     }
 
-    synchronized void letGo() {
-        if (--holds == 0 && volume != null) {
+    synchronized void removeUser() {
+        if (--users == 0 && volume != null) {
             folder.quota.giveBack(length);
             volume.addDeleting(-length);
         }
@@ -133,16 +141,16 @@ final class DataFile {
             deleted.complete(null);
             return;
         }
-        folder.openFiles.drop(this);
+        folder.channels.drop(this);
         try {
-            folder.machine.delete(path());
+            folder.io.delete(path());
         } catch (IOException e) {
             folder.deleteLater(this, e);
             deleted.completeExceptionally(e);
             return;
         }
-        folder.lookAgain();
-        letGo();
+        folder.refreshRoom();
+        removeUser();
         deleted.complete(null);
     }
 
@@ -153,11 +161,11 @@ final class DataFile {
     /** Writing past the end of a file that was cut would hide the loss behind zeros. */
     private FileChannel openAtEnd() throws IOException {
         if (length == 0) {
-            return folder.machine.open(path(), CREATE, WRITE);
+            return folder.io.open(path(), CREATE, WRITE);
         }
         FileChannel file;
         try {
-            file = folder.machine.open(path(), WRITE);
+            file = folder.io.open(path(), WRITE);
         } catch (NoSuchFileException e) {
             throw TierException.failed("another program has deleted " + path() + ".", e);
         }
@@ -173,7 +181,7 @@ final class DataFile {
     }
 
     private boolean truncate() {
-        try (FileChannel file = folder.machine.open(path(), WRITE)) {
+        try (FileChannel file = folder.io.open(path(), WRITE)) {
             file.truncate(length);
             return true;
         } catch (IOException e) {

@@ -3,6 +3,7 @@ package io.tieredshuffle.disk;
 import io.tieredshuffle.api.Findings;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
+
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -22,10 +23,10 @@ final class DiskCheck {
     private final Findings findings;
     private final Set<Reserve.Volume> volumes = new HashSet<>();
 
-    DiskCheck(TierContext context, Machine machine, Findings findings) {
+    DiskCheck(TierContext context, DiskIo io, Findings findings) {
         this.context = context;
         this.findings = findings;
-        reserve = new Reserve(machine, context);
+        reserve = new Reserve(io, context);
     }
 
     void run() {

@@ -1,6 +1,13 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Options;
+
+import org.apache.flink.annotation.PublicEvolving;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.ConfigOptions;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.CoreOptions;
+
 import java.io.File;
 import java.net.URI;
 import java.net.URISyntaxException;
@@ -13,11 +20,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.apache.flink.annotation.PublicEvolving;
-import org.apache.flink.configuration.ConfigOption;
-import org.apache.flink.configuration.ConfigOptions;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.CoreOptions;
 
 /** The options of the disk tier. The methods throw for a bad value, and do no I/O. */
 @PublicEvolving
@@ -44,7 +46,7 @@ public final class DiskOptions {
                             "Local directories, each of which gets a folder named"
                                     + " tiered-shuffle-<random>. The default is io.tmp.dirs.");
 
-    /** Two letters at least, since one is a Windows drive. */
+    /** A scheme has at least two letters, since a single letter names a Windows drive. */
     private static final Pattern URI_SCHEME = Pattern.compile("([a-zA-Z][a-zA-Z0-9+.-]+):/");
 
     private static final String LOCAL_PATHS = "local directories, as paths or file:/// URIs";

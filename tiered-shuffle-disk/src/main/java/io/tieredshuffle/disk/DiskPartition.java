@@ -4,13 +4,17 @@ import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
+
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
-import org.apache.flink.util.concurrent.FutureUtils;
-import org.jspecify.annotations.Nullable;
+
+import javax.annotation.concurrent.GuardedBy;
 
 /** The files of one partition, and where its batches lie in them, at 12 bytes a batch. */
 final class DiskPartition implements TierPartition {
@@ -19,10 +23,16 @@ final class DiskPartition implements TierPartition {
     private final @Nullable DataFile[] files;
 
     // Sorted by segment ID.
+    @GuardedBy("this")
     private int[] segmentIds = {};
+
+    @GuardedBy("this")
     private long[] addresses = {};
+
+    @GuardedBy("this")
     private int batches;
 
+    @GuardedBy("this")
     private @Nullable CompletableFuture<Void> released;
 
     DiskPartition(DiskTier tier, PartitionId id, int folders) {

@@ -7,6 +7,12 @@ import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
+import io.tieredshuffle.api.support.DaemonThreads;
+
+import org.apache.flink.util.clock.Clock;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -22,8 +28,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Finds the partition and the folder for each request, and watches over the folders. */
 final class DiskTier implements FileTier {
@@ -31,34 +35,34 @@ final class DiskTier implements FileTier {
     static final Duration UPKEEP_INTERVAL = Duration.ofMinutes(1);
 
     private static final Logger LOG = LoggerFactory.getLogger(DiskTier.class);
-    private static final Duration LONGEST_STEP = Duration.ofSeconds(10);
+    private static final Duration START_STOP_TIMEOUT = Duration.ofSeconds(10);
 
-    private final Machine machine;
+    private final Clock clock;
     private final Duration ioTimeout;
     private final Quota quota;
     private final List<Folder> folders = new ArrayList<>();
     private final Map<PartitionId, DiskPartition> partitions = new ConcurrentHashMap<>();
     private final ScheduledExecutorService watchdog =
-            Executors.newSingleThreadScheduledExecutor(Threads.named("watchdog"));
+            Executors.newSingleThreadScheduledExecutor(new DaemonThreads("disk-watchdog"));
     private final AtomicBoolean closed = new AtomicBoolean();
     private long lastUpkeep;
 
-    private DiskTier(TierContext context, Machine machine) {
-        this.machine = machine;
+    private DiskTier(TierContext context, DiskIo io, Clock clock) {
+        this.clock = clock;
         ioTimeout = context.ioTimeout();
         quota = new Quota(DiskOptions.maxSize(context.configuration()), context.stagingBytes());
-        Reserve reserve = new Reserve(machine, context);
+        Reserve reserve = new Reserve(io, context);
         List<Path> dirs = DiskOptions.dirs(context.configuration());
         int maxOpenFiles = Math.max(1, MAX_OPEN_FILES / dirs.size());
         for (Path dir : dirs) {
-            folders.add(new Folder(folders.size(), dir, machine, quota, reserve, maxOpenFiles));
+            folders.add(new Folder(folders.size(), dir, io, clock, quota, reserve, maxOpenFiles));
         }
-        lastUpkeep = machine.nanoTime();
+        lastUpkeep = clock.relativeTimeNanos();
     }
 
     /** Starts even if no folder can be used: jobs may still stream, or use another tier. */
-    static DiskTier open(TierContext context, Machine machine) {
-        DiskTier tier = new DiskTier(context, machine);
+    static DiskTier open(TierContext context, DiskIo io, Clock clock) {
+        DiskTier tier = new DiskTier(context, io, clock);
         context.metrics().gauge("usedBytes", tier.quota::used);
         context.metrics().gauge("quotaBytes", tier.quota::limit);
         context.metrics().gauge("failedFolders", tier::failedFolders);
@@ -84,15 +88,17 @@ final class DiskTier implements FileTier {
 
     @Override
     public CompletableFuture<Void> read(PartitionId id, long address, int offset, Sink sink) {
-        Read<Void> read =
-                new Read.Copy(Address.position(address) + offset, machine.nanoTime(), sink);
+        ReadRequest<Void> read =
+                new ReadRequest.Copy(
+                        Address.position(address) + offset, clock.relativeTimeNanos(), sink);
         return submit(read, id, address, offset);
     }
 
     @Override
     public CompletableFuture<Span> lend(PartitionId id, long address, int offset, int length) {
-        Read<Span> read =
-                new Read.Loan(Address.position(address) + offset, machine.nanoTime(), length);
+        ReadRequest<Span> read =
+                new ReadRequest.Loan(
+                        Address.position(address) + offset, clock.relativeTimeNanos(), length);
         return submit(read, id, address, offset);
     }
 
@@ -107,7 +113,7 @@ final class DiskTier implements FileTier {
     }
 
     CompletableFuture<Void> write(DiskPartition partition, Batch batch) {
-        return new Write(partition, batch, folders, machine.nanoTime()).start();
+        return new BatchWrite(partition, batch, folders, clock.relativeTimeNanos()).start();
     }
 
     void forget(PartitionId id, DiskPartition partition) {
@@ -115,7 +121,7 @@ final class DiskTier implements FileTier {
     }
 
     private <T> CompletableFuture<T> submit(
-            Read<T> read, PartitionId id, long address, int offset) {
+            ReadRequest<T> read, PartitionId id, long address, int offset) {
         DiskPartition partition = partitions.get(id);
         DataFile file = partition == null ? null : partition.fileAt(address, offset, read.length);
         if (file == null) {
@@ -133,19 +139,22 @@ final class DiskTier implements FileTier {
         return folders.stream().filter(folder -> folder.health.isFailed()).count();
     }
 
-    /** One periodic look costs less than a timer for every read. It does no I/O. */
+    /** Fails work that has timed out, without I/O. That is cheaper than a timer for every read. */
     private void watch() {
         folders.forEach(folder -> folder.expire(ioTimeout));
-        long now = machine.nanoTime();
+        long now = clock.relativeTimeNanos();
         if (now - lastUpkeep >= UPKEEP_INTERVAL.toNanos()) {
             lastUpkeep = now;
             folders.forEach(Folder::maintain);
         }
     }
 
-    /** Waits for a step, but not for long: a hung disk must not keep a process up or down. */
+    /**
+     * Waits for a step, but not for long: a hung disk must not hold up a process that starts or
+     * stops.
+     */
     private void inEveryFolder(String what, Function<Folder, CompletableFuture<?>> step) {
-        long millis = Math.min(LONGEST_STEP.toMillis(), ioTimeout.toMillis());
+        long millis = Math.min(START_STOP_TIMEOUT.toMillis(), ioTimeout.toMillis());
         try {
             CompletableFuture.allOf(folders.stream().map(step).toArray(CompletableFuture<?>[]::new))
                     .get(millis, TimeUnit.MILLISECONDS);

@@ -6,12 +6,15 @@ import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierSpec;
-import java.time.Duration;
-import java.util.List;
-import java.util.Optional;
+
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.util.clock.SystemClock;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
 
 /** The tier named {@code disk}. */
 @Internal
@@ -44,11 +47,11 @@ public final class DiskTierFactory implements TierFactory {
 
     @Override
     public Tier open(TierContext context) {
-        return DiskTier.open(context, new Machine());
+        return DiskTier.open(context, new DiskIo(), SystemClock.getInstance());
     }
 
     @Override
     public void check(TierContext context, Findings findings) {
-        new DiskCheck(context, new Machine(), findings).run();
+        new DiskCheck(context, new DiskIo(), findings).run();
     }
 }

@@ -1,10 +1,18 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.TierException;
+
+import org.apache.flink.util.TimeUtils;
+import org.apache.flink.util.clock.Clock;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalLong;
@@ -15,10 +23,6 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
-import org.apache.flink.util.TimeUtils;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** The tier's folder in one of the configured directories, with the threads that work on it. */
 final class Folder {
@@ -32,61 +36,71 @@ final class Folder {
     private static final long NEARLY_EMPTY_BYTES = 64 << 10;
 
     final int index;
-    final Machine machine;
+    final DiskIo io;
+    final Clock clock;
     final Quota quota;
-    final Health health;
-    final OpenFiles openFiles;
+    final FolderHealth health;
+    final ChannelCache channels;
     final ReadQueue reads;
 
     private final Path dir;
     private final Reserve reserve;
     private final LockedDirectory directory;
-    private final List<Lane> lanes = new ArrayList<>();
-    private final Lane upkeep;
+    private final List<IoThread> writeThreads = new ArrayList<>();
+    private final IoThread upkeep;
     private final AtomicInteger files = new AtomicInteger();
     private final Queue<DataFile> undeleted = new ConcurrentLinkedQueue<>();
 
     /** Null while the folder has to be prepared before a write. */
     private volatile Reserve.@Nullable Volume volume;
 
-    Folder(int index, Path dir, Machine machine, Quota quota, Reserve reserve, int maxOpenFiles) {
+    Folder(
+            int index,
+            Path dir,
+            DiskIo io,
+            Clock clock,
+            Quota quota,
+            Reserve reserve,
+            int maxOpenFiles) {
         this.index = index;
         this.dir = dir;
-        this.machine = machine;
+        this.io = io;
+        this.clock = clock;
         this.quota = quota;
         this.reserve = reserve;
-        health = new Health(dir, machine);
+        health = new FolderHealth(dir, clock);
         directory = new LockedDirectory(dir);
-        openFiles = new OpenFiles(machine, maxOpenFiles);
-        reads = new ReadQueue(openFiles, THREADS);
-        upkeep = new Lane(machine, "upkeep");
+        channels = new ChannelCache(io, maxOpenFiles);
+        reads = new ReadQueue(channels, THREADS);
+        upkeep = new IoThread(clock, "upkeep");
         for (int i = 0; i < THREADS; i++) {
-            lanes.add(new Lane(machine, "write"));
+            writeThreads.add(new IoThread(clock, "write"));
         }
     }
 
     DataFile newFile(UUID partition) {
-        Lane lane = lanes.get(Math.floorMod(files.getAndIncrement(), lanes.size()));
-        return new DataFile(this, lane, partition);
+        IoThread thread =
+                writeThreads.get(Math.floorMod(files.getAndIncrement(), writeThreads.size()));
+        return new DataFile(this, thread, partition);
     }
 
     Path fileOf(UUID partition) {
         return directory.fileOf(partition);
     }
 
-    /** Higher for more room and less load. A folder that is due for a new try comes first. */
-    long appeal() {
+    /** Ranks the folder for a write. One that is due for a new try ranks highest. */
+    long roomPerJob() {
         Reserve.Volume known = volume;
         int load = 0;
-        for (Lane lane : lanes) {
-            load += lane.load();
+        for (IoThread thread : writeThreads) {
+            load += thread.load();
         }
         return (known == null ? Long.MAX_VALUE : Math.max(0, known.room())) / (1 + load);
     }
 
     /** Books space for a write, which the caller ends on the returned volume. */
     Reserve.Volume book(int bytes) throws TierException {
-        TierException out = health.whyOut();
+        TierException out = health.reasonIfPaused();
         if (out != null) {
             throw out;
         }
@@ -102,7 +116,7 @@ final class Folder {
         }
     }
 
-    /** A disk that has run out of space is full. Any other fault takes the folder out. */
+    /** A disk that has run out of space is full. Any other fault pauses the folder. */
     TierException declineAfter(IOException fault) {
         if (isOutOfSpace(fault)) {
             return TierException.full(
@@ -115,7 +129,7 @@ final class Folder {
     }
 
     /** Updates the room that the choice of folder goes by. */
-    void lookAgain() {
+    void refreshRoom() {
         freeBytes();
     }
 
@@ -130,13 +144,13 @@ final class Folder {
         if (upkeep.load() > 1) {
             return CompletableFuture.completedFuture(null);
         }
-        upkeep.submit(done, machine.nanoTime(), () -> maintain(done));
+        upkeep.submit(done, clock.relativeTimeNanos(), () -> maintain(done));
         return done.exceptionally(failure -> null);
     }
 
-    /** Fails what has taken too long. The folder stays out for as long as that work is stuck. */
+    /** Fails what has taken too long. The folder stays paused for as long as that work is stuck. */
     void expire(Duration timeout) {
-        long cutOff = machine.nanoTime() - timeout.toNanos();
+        long cutOff = clock.relativeTimeNanos() - timeout.toNanos();
         Supplier<TierException> error =
                 () ->
                         TierException.failed(
@@ -146,8 +160,8 @@ final class Folder {
                                 null);
         boolean stalled = reads.expire(cutOff, error);
         stalled |= upkeep.expire(cutOff, error);
-        for (Lane lane : lanes) {
-            stalled |= lane.expire(cutOff, error);
+        for (IoThread thread : writeThreads) {
+            stalled |= thread.expire(cutOff, error);
         }
         if (stalled) {
             health.stalled();
@@ -158,13 +172,13 @@ final class Folder {
     CompletableFuture<Void> drain() {
         reads.close();
         return CompletableFuture.allOf(
-                lanes.stream().map(Lane::drain).toArray(CompletableFuture<?>[]::new));
+                writeThreads.stream().map(IoThread::drain).toArray(CompletableFuture<?>[]::new));
     }
 
     /** Fails what has not drained, and removes the folder. */
     CompletableFuture<Void> remove() {
-        lanes.forEach(Lane::abandon);
-        upkeep.submit(new CompletableFuture<>(), machine.nanoTime(), this::removeDirectory);
+        writeThreads.forEach(IoThread::abandon);
+        upkeep.submit(new CompletableFuture<>(), clock.relativeTimeNanos(), this::removeDirectory);
         return upkeep.drain();
     }
 
@@ -177,14 +191,14 @@ final class Folder {
     }
 
     private void maintain(CompletableFuture<Void> done) {
-        // First, since what a dead process left may be what fills the disk.
-        directory.sweepSiblings();
+        // The sweep comes first, since what a dead process left may be what fills the disk.
+        directory.sweepSiblings(Instant.ofEpochMilli(clock.absoluteTimeMillis()));
         for (int i = undeleted.size(); i > 0; i--) {
             undeleted.remove().delete();
         }
-        openFiles.trim();
+        channels.trim();
         try {
-            if (health.whyOut() == null) {
+            if (health.reasonIfPaused() == null) {
                 prepare();
             }
         } catch (IOException e) {

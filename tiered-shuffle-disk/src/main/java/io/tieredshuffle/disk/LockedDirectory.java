@@ -4,6 +4,10 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.channels.FileChannel;
@@ -21,9 +25,8 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+
+import javax.annotation.concurrent.GuardedBy;
 
 /**
  * A directory {@code tiered-shuffle-<uuid>} whose owner holds a lock on its {@code .lock}. The
@@ -36,7 +39,7 @@ final class LockedDirectory {
     private static final Pattern DATA_FILE = Pattern.compile(ID + "\\.data");
     private static final String LOCK = ".lock";
     private static final String NEW_LOCK = ".lock.new";
-    private static final Duration LONGEST_START = Duration.ofHours(1);
+    private static final Duration START_TIMEOUT = Duration.ofHours(1);
 
     /**
      * The names whose lock this process holds or is testing. Closing any channel on a file drops
@@ -47,7 +50,11 @@ final class LockedDirectory {
     private final String name = "tiered-shuffle-" + UUID.randomUUID();
     private final Path parent;
     private final Path path;
+
+    @GuardedBy("this")
     private @Nullable FileChannel lock;
+
+    @GuardedBy("this")
     private boolean removed;
 
     LockedDirectory(Path parent) {
@@ -100,14 +107,15 @@ final class LockedDirectory {
     }
 
     /** Removes the siblings whose owners have died. What cannot be removed is left. */
-    void sweepSiblings() {
+    void sweepSiblings(Instant now) {
         try {
-            list(parent, DIRECTORY).forEach(LockedDirectory::sweep);
+            list(parent, DIRECTORY).forEach(sibling -> sweep(sibling, now));
         } catch (IOException e) {
             LOG.debug("Cannot look for abandoned folders in {}.", parent, e);
         }
     }
 
+    @GuardedBy("this")
     private void unlock() throws IOException {
         FileChannel held = lock;
         lock = null;
@@ -116,7 +124,7 @@ final class LockedDirectory {
         }
     }
 
-    private static void sweep(Path directory) {
+    private static void sweep(Path directory, Instant now) {
         String name = directory.getFileName().toString();
         if (!Files.isDirectory(directory, NOFOLLOW_LINKS) || !CLAIMED.add(name)) {
             return;
@@ -125,7 +133,7 @@ final class LockedDirectory {
             if (Files.isRegularFile(directory.resolve(LOCK), NOFOLLOW_LINKS)) {
                 sweepIfUnlocked(directory);
             } else {
-                sweepIfNeverStarted(directory);
+                sweepIfNeverStarted(directory, now);
             }
         } catch (IOException | OverlappingFileLockException e) {
             LOG.debug("Leaving {}.", directory, e);
@@ -144,9 +152,9 @@ final class LockedDirectory {
     }
 
     /** Without a lock nothing shows that the owner is dead, so data stays. */
-    private static void sweepIfNeverStarted(Path directory) throws IOException {
+    private static void sweepIfNeverStarted(Path directory, Instant now) throws IOException {
         Instant changed = Files.getLastModifiedTime(directory, NOFOLLOW_LINKS).toInstant();
-        if (changed.plus(LONGEST_START).isBefore(Instant.now())) {
+        if (changed.plus(START_TIMEOUT).isBefore(now)) {
             Files.deleteIfExists(directory.resolve(NEW_LOCK));
             Files.delete(directory);
         }

@@ -2,17 +2,22 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierException;
+
 import java.util.Optional;
+
+import javax.annotation.concurrent.GuardedBy;
 
 /** Keeps the bytes in all folders within {@code max-size}. Thread-safe. */
 final class Quota {
     private final long maxSize;
     private final long stagingBytes;
 
-    /** Counted from before a write until its file is deleted and closed. */
+    /** A batch counts from before its write until its file is deleted and closed. */
+    @GuardedBy("this")
     private long used;
 
-    /** The part of it that is written and not released, and so will not go by itself. */
+    /** The used bytes that no deletion under way will give back. */
+    @GuardedBy("this")
     private long kept;
 
     Quota(Optional<Long> maxSize, long stagingBytes) {
@@ -45,6 +50,7 @@ final class Quota {
         kept += bytes;
     }
 
+    @GuardedBy("this")
     private String reason() {
         String staging =
                 stagingBytes == 0

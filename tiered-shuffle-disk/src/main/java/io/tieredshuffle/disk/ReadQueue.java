@@ -1,5 +1,9 @@
 package io.tieredshuffle.disk;
 
+import io.tieredshuffle.api.support.DaemonThreads;
+
+import org.jspecify.annotations.Nullable;
+
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -9,37 +13,46 @@ import java.util.Map;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
-import org.jspecify.annotations.Nullable;
+
+import javax.annotation.concurrent.GuardedBy;
 
 /**
- * The reads of one folder. Files take turns, and a turn serves all of a file's queued reads in
- * offset order. Reads that arrive meanwhile wait for the next turn, so none starves.
+ * The reads of one folder. Files are served in turn, and a pass serves all of a file's queued reads
+ * in offset order. Reads that arrive meanwhile wait for the next pass, so none starves.
  */
 final class ReadQueue {
-    private static final Comparator<Read<?>> BY_POSITION =
+    private static final Comparator<ReadRequest<?>> BY_POSITION =
             Comparator.comparingLong(read -> read.position);
 
-    private final OpenFiles openFiles;
+    private final ChannelCache channels;
     private final int maxReaders;
     private final ExecutorService threads;
-    private final Map<DataFile, List<Read<?>>> waiting = new LinkedHashMap<>();
-    private final Map<DataFile, List<Read<?>>> serving = new HashMap<>();
+
+    @GuardedBy("this")
+    private final Map<DataFile, List<ReadRequest<?>>> waiting = new LinkedHashMap<>();
+
+    @GuardedBy("this")
+    private final Map<DataFile, List<ReadRequest<?>>> serving = new HashMap<>();
+
+    @GuardedBy("this")
     private int readers;
+
+    @GuardedBy("this")
     private boolean closed;
 
-    ReadQueue(OpenFiles openFiles, int maxReaders) {
-        this.openFiles = openFiles;
+    ReadQueue(ChannelCache channels, int maxReaders) {
+        this.channels = channels;
         this.maxReaders = maxReaders;
-        threads = Threads.pool("read", maxReaders);
+        threads = DaemonThreads.pool("disk-read", maxReaders);
     }
 
-    void submit(DataFile file, Read<?> read) {
+    void submit(DataFile file, ReadRequest<?> read) {
         if (!enqueue(file, read)) {
             read.future.completeExceptionally(DiskTier.closedError());
         }
     }
 
-    /** Fails the reads from before the cut-off, and tells if a turn has not ended since then. */
+    /** Fails the reads from before the cut-off, and tells if a pass has not ended since then. */
     boolean expire(long cutOff, Supplier<? extends Exception> error) {
         return fail(read -> read.since - cutOff < 0, error);
     }
@@ -52,55 +65,55 @@ final class ReadQueue {
         fail(read -> true, DiskTier::closedError);
     }
 
-    private synchronized boolean enqueue(DataFile file, Read<?> read) {
+    private synchronized boolean enqueue(DataFile file, ReadRequest<?> read) {
         if (closed) {
             return false;
         }
-        List<Read<?>> reads = waiting.computeIfAbsent(file, key -> new ArrayList<>());
+        List<ReadRequest<?>> reads = waiting.computeIfAbsent(file, key -> new ArrayList<>());
         reads.add(read);
         if (reads.size() == 1 && readers < maxReaders && !serving.containsKey(file)) {
-            threads.execute(this::serveTurns);
+            threads.execute(this::servePasses);
             readers++;
         }
         return true;
     }
 
-    private boolean fail(Predicate<Read<?>> which, Supplier<? extends Exception> error) {
-        List<Read<?>> failed = new ArrayList<>();
-        boolean inTurn;
+    private boolean fail(Predicate<ReadRequest<?>> which, Supplier<? extends Exception> error) {
+        List<ReadRequest<?>> failed = new ArrayList<>();
+        boolean inPass;
         synchronized (this) {
             serving.values().forEach(reads -> reads.stream().filter(which).forEach(failed::add));
-            inTurn = !failed.isEmpty();
-            for (List<Read<?>> reads : waiting.values()) {
+            inPass = !failed.isEmpty();
+            for (List<ReadRequest<?>> reads : waiting.values()) {
                 reads.stream().filter(which).forEach(failed::add);
                 reads.removeIf(which);
             }
             waiting.values().removeIf(List::isEmpty);
         }
-        for (Read<?> read : failed) {
+        for (ReadRequest<?> read : failed) {
             if (!read.future.isDone()) {
                 read.future.completeExceptionally(error.get());
             }
         }
-        return inTurn;
+        return inPass;
     }
 
-    private void serveTurns() {
-        for (Turn turn = nextTurn(null); turn != null; turn = nextTurn(turn)) {
-            turn.serve(openFiles);
+    private void servePasses() {
+        for (ReadPass pass = nextPass(null); pass != null; pass = nextPass(pass)) {
+            pass.serve(channels);
         }
     }
 
-    private synchronized @Nullable Turn nextTurn(@Nullable Turn ended) {
+    private synchronized @Nullable ReadPass nextPass(@Nullable ReadPass ended) {
         if (ended != null) {
             serving.remove(ended.file);
         }
         for (DataFile file : waiting.keySet()) {
             if (!serving.containsKey(file)) {
-                List<Read<?>> reads = waiting.remove(file);
+                List<ReadRequest<?>> reads = waiting.remove(file);
                 reads.sort(BY_POSITION);
                 serving.put(file, reads);
-                return new Turn(file, reads);
+                return new ReadPass(file, reads);
             }
         }
         readers--;

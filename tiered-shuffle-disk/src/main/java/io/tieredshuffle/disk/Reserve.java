@@ -3,6 +3,7 @@ package io.tieredshuffle.disk;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
+
 import java.io.IOException;
 import java.math.BigDecimal;
 import java.nio.file.Path;
@@ -15,14 +16,14 @@ final class Reserve {
     /** File systems hand out whole blocks. */
     private static final long BLOCK_BYTES = 4096;
 
-    private final Machine machine;
+    private final DiskIo io;
     private final double ratio;
     private final long stagingBytes;
     private final long stagingHeadroom;
     private final Map<Object, Volume> volumes = new ConcurrentHashMap<>();
 
-    Reserve(Machine machine, TierContext context) {
-        this.machine = machine;
+    Reserve(DiskIo io, TierContext context) {
+        this.io = io;
         ratio = DiskOptions.reservedRatio(context.configuration());
         stagingBytes = context.stagingBytes();
         stagingHeadroom = context.stagingHeadroom();
@@ -33,7 +34,7 @@ final class Reserve {
     }
 
     Volume volumeOf(Path directory) throws IOException {
-        return volumes.computeIfAbsent(machine.fileSystemOf(directory), key -> new Volume());
+        return volumes.computeIfAbsent(io.fileSystemOf(directory), key -> new Volume());
     }
 
     private static long inBlocks(long bytes) {
@@ -82,8 +83,8 @@ final class Reserve {
         }
 
         Probe probe(Path folder) throws IOException {
-            long free = machine.freeBytes(folder);
-            long total = machine.totalBytes(folder);
+            long free = io.freeBytes(folder);
+            long total = io.totalBytes(folder);
             if (total == 0) {
                 throw new IOException(folder + " is gone, or its file system reports no size");
             }

@@ -10,6 +10,14 @@ import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.api.testing.TestContext;
 import io.tieredshuffle.api.testing.TestSink;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.util.clock.ManualClock;
+import org.awaitility.core.ThrowingRunnable;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.io.TempDir;
+
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -24,19 +32,16 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-import org.awaitility.core.ThrowingRunnable;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.io.TempDir;
 
-/** A disk tier on {@link TestDisk}s, with no reserve and no time-out until a test sets them. */
+/** A disk tier on {@link TestDisk}s, with no reserve and no timeout until a test sets them. */
 abstract class DiskFixture {
     static final int KIB = 1 << 10;
     static final int MIB = 1 << 20;
-    private static final Duration PATIENCE = Duration.ofSeconds(60);
+    private static final Duration AWAIT_TIMEOUT = Duration.ofSeconds(60);
 
-    final TestMachine machine = new TestMachine();
+    final TestDiskIo io = new TestDiskIo();
+    final ManualClock clock =
+            new ManualClock(TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis()));
     final Configuration options = new Configuration().set(DiskOptions.RESERVED_RATIO, "0");
     final TestContext context = new TestContext(options).withIoTimeout(Duration.ofDays(1));
 
@@ -49,19 +54,19 @@ abstract class DiskFixture {
     }
 
     TestDisk mount(String name, TestDisk disk) {
-        machine.mount(root.resolve(name), disk);
+        io.mount(root.resolve(name), disk);
         String earlier = options.getOptional(DiskOptions.DIRS).orElse("");
         options.set(DiskOptions.DIRS, earlier + "," + root.resolve(name));
         return disk;
     }
 
     void open() {
-        tier = DiskTier.open(context, machine);
+        tier = DiskTier.open(context, io, clock);
     }
 
     @AfterEach
     void closeLeavesNoData() {
-        machine.resumeAll();
+        io.resumeAll();
         tier.close();
         eventually(() -> assertThat(dataFiles(root)).isEmpty());
     }
@@ -78,7 +83,7 @@ abstract class DiskFixture {
     }
 
     static <T> T get(CompletableFuture<T> future) {
-        return future.copy().orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS).join();
+        return future.copy().orTimeout(AWAIT_TIMEOUT.toSeconds(), TimeUnit.SECONDS).join();
     }
 
     /** Waits for a future, and returns null if it succeeds. */
@@ -96,7 +101,7 @@ abstract class DiskFixture {
         // A walk fails if a file is deleted under it.
         await().pollDelay(Duration.ZERO)
                 .pollInterval(Duration.ofMillis(5))
-                .atMost(PATIENCE)
+                .atMost(AWAIT_TIMEOUT)
                 .ignoreExceptionsInstanceOf(UncheckedIOException.class)
                 .untilAsserted(assertion);
     }

@@ -4,13 +4,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestBatch;
+
+import org.apache.flink.util.FileUtils;
+import org.junit.jupiter.api.Test;
+
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.StandardOpenOption;
 import java.time.Duration;
-import org.apache.flink.util.FileUtils;
-import org.junit.jupiter.api.Test;
 
 class FailingFolderTest extends DiskFixture {
     @Test
@@ -25,11 +27,11 @@ class FailingFolderTest extends DiskFixture {
         assertThat(context.metric("failedFolders")).isOne();
 
         large.broken = false;
-        machine.pass(Health.PAUSE.minusSeconds(1));
+        clock.advanceTime(FolderHealth.PAUSE.minusSeconds(1));
         producer.write(KIB);
         assertThat(small.used()).isEqualTo(2 * KIB);
 
-        machine.pass(Duration.ofSeconds(1));
+        clock.advanceTime(Duration.ofSeconds(1));
         producer.write(KIB).assertHolds(0, 1, 2, 3);
         assertThat(large.used()).isEqualTo(2 * KIB);
         assertThat(context.metric("failedFolders")).isZero();
@@ -51,7 +53,7 @@ class FailingFolderTest extends DiskFixture {
                         "Input/output error",
                         "tiered-shuffle.disk.dirs");
 
-        machine.pass(Health.PAUSE);
+        clock.advanceTime(FolderHealth.PAUSE);
         assertThat(declined(producer.offer(KIB)).isTemporary()).isFalse();
         assertThat(context.metric("usedBytes")).isZero();
     }
@@ -62,13 +64,13 @@ class FailingFolderTest extends DiskFixture {
         Files.createFile(root.resolve("a"));
         open();
         assertThat(context.metric("failedFolders")).isOne();
-        machine.pass(Health.PAUSE);
+        clock.advanceTime(FolderHealth.PAUSE);
         Producer producer = new Producer();
         assertThat(declined(producer.offer(KIB)).isTemporary()).isFalse();
         producer.release();
 
         Files.delete(root.resolve("a"));
-        machine.pass(Health.PAUSE);
+        clock.advanceTime(FolderHealth.PAUSE);
         new Producer().write(KIB).assertHolds(0);
     }
 
@@ -80,7 +82,7 @@ class FailingFolderTest extends DiskFixture {
         FileUtils.deleteDirectory(root.resolve("a").toFile());
         assertThat(declined(new Producer().offer(KIB)).isTemporary()).isTrue();
 
-        machine.pass(Health.PAUSE);
+        clock.advanceTime(FolderHealth.PAUSE);
         Producer fresh = new Producer().write(KIB);
         fresh.assertHolds(0);
         assertThat(fresh.file().resolveSibling(".lock")).exists();
@@ -124,7 +126,7 @@ class FailingFolderTest extends DiskFixture {
         assertThat(context.metric("usedBytes")).isEqualTo(KIB);
 
         disk.broken = false;
-        machine.pass(DiskTier.UPKEEP_INTERVAL);
+        clock.advanceTime(DiskTier.UPKEEP_INTERVAL);
         eventually(() -> assertThat(context.metric("usedBytes")).isZero());
         assertThat(disk.used()).isZero();
     }

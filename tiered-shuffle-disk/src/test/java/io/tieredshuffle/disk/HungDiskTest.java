@@ -3,12 +3,14 @@ package io.tieredshuffle.disk;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.testing.TestBatch;
-import java.time.Duration;
-import java.util.List;
-import java.util.concurrent.CompletableFuture;
+
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
 
 class HungDiskTest extends DiskFixture {
     private static final Duration TIMEOUT = Duration.ofSeconds(1);
@@ -35,7 +37,7 @@ class HungDiskTest extends DiskFixture {
                         producer.read(0, 1, 1),
                         released.partition.release());
 
-        machine.pass(TIMEOUT.plusNanos(1));
+        clock.advanceTime(TIMEOUT.plusNanos(1));
 
         for (CompletableFuture<?> future : work) {
             assertThat(failureOf(future))
@@ -58,7 +60,7 @@ class HungDiskTest extends DiskFixture {
         Producer producer = new Producer();
         disk.hang();
         CompletableFuture<Void> stuck = producer.offer(KIB);
-        machine.pass(Duration.ofSeconds(11));
+        clock.advanceTime(Duration.ofSeconds(11));
         declined(stuck);
         eventually(() -> assertThat(context.metric("failedFolders")).isOne());
 
@@ -69,15 +71,15 @@ class HungDiskTest extends DiskFixture {
     @Test
     void thePauseOfAFolderRunsFromWhenItWasLastSeenStuck() {
         open();
-        Health health = new Health(root, machine);
+        FolderHealth health = new FolderHealth(root, clock);
         health.stalled();
-        machine.pass(Health.PAUSE.minusSeconds(1));
+        clock.advanceTime(FolderHealth.PAUSE.minusSeconds(1));
         health.stalled();
 
-        machine.pass(Health.PAUSE.minusSeconds(1));
-        assertThat(health.whyOut()).hasMessageContaining("the disk does not answer");
-        machine.pass(Duration.ofSeconds(1));
-        assertThat(health.whyOut()).isNull();
+        clock.advanceTime(FolderHealth.PAUSE.minusSeconds(1));
+        assertThat(health.reasonIfPaused()).hasMessageContaining("the disk does not answer");
+        clock.advanceTime(Duration.ofSeconds(1));
+        assertThat(health.reasonIfPaused()).isNull();
     }
 
     /** The memory of such a batch may hold other data by the time the disk takes it. */

@@ -3,6 +3,10 @@ package io.tieredshuffle.disk;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.FileTier;
+
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.StandardOpenOption;
@@ -13,8 +17,6 @@ import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
-import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.api.Test;
 
 class ReadTest extends DiskFixture {
     private TestDisk disk;
@@ -35,14 +37,14 @@ class ReadTest extends DiskFixture {
         ranges.addAll(Collections.nCopies(5, new Range(500 * KIB, 100)));
         Collections.shuffle(ranges, new Random(0));
 
-        assertRight(producer, ranges, readInOneTurn(producer, ranges));
+        assertRight(producer, ranges, readInOnePass(producer, ranges));
 
         assertThat(disk.readPositions)
                 .containsExactly(0L, 0L, 64L * KIB, 200L * KIB, 300L * KIB, 500L * KIB);
     }
 
     @Test
-    void randomRangesOfOneTurnGetTheirOwnBytes() {
+    void randomRangesOfOnePassGetTheirOwnBytes() {
         Producer producer = new Producer().write(256 * KIB);
         for (int seed = 0; seed < 40; seed++) {
             Random random = new Random(seed);
@@ -51,19 +53,19 @@ class ReadTest extends DiskFixture {
                 int length = random.nextInt(2 << random.nextInt(15));
                 ranges.add(new Range(random.nextInt(256 * KIB - length + 1), length));
             }
-            assertRight(producer, ranges, readInOneTurn(producer, ranges));
+            assertRight(producer, ranges, readInOnePass(producer, ranges));
         }
     }
 
     @Test
-    void aCutInASharedReadFailsOnlyTheRangesBehindIt() throws IOException {
+    void aCutInAMergedReadFailsOnlyTheRangesBehindIt() throws IOException {
         Producer producer = new Producer().write(4 * KIB);
         try (FileChannel file = FileChannel.open(producer.file(), StandardOpenOption.WRITE)) {
             file.truncate(2 * KIB + 1);
         }
         List<Range> ranges = IntStream.range(0, 4).mapToObj(i -> new Range(i * KIB, KIB)).toList();
 
-        List<CompletableFuture<byte[]>> reads = readInOneTurn(producer, ranges);
+        List<CompletableFuture<byte[]>> reads = readInOnePass(producer, ranges);
 
         assertRight(producer, ranges.subList(0, 2), reads);
         assertThat(failureOf(reads.get(2))).hasMessageContaining("Cannot read");
@@ -112,7 +114,7 @@ class ReadTest extends DiskFixture {
         eventually(() -> assertThat(disk.stuckThreads()).isOne());
     }
 
-    private List<CompletableFuture<byte[]>> readInOneTurn(Producer producer, List<Range> ranges) {
+    private List<CompletableFuture<byte[]>> readInOnePass(Producer producer, List<Range> ranges) {
         holdUp(producer);
         List<CompletableFuture<byte[]>> reads =
                 ranges.stream().map(range -> producer.read(0, range.offset, range.length)).toList();

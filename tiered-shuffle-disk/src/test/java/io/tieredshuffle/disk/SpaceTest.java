@@ -4,6 +4,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.FileTier;
 import io.tieredshuffle.api.TierException;
+
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -11,10 +17,6 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
 
 class SpaceTest extends DiskFixture {
     @ParameterizedTest
@@ -152,10 +154,10 @@ class SpaceTest extends DiskFixture {
     }
 
     @Test
-    void theRealMachineSeesTwoDirectoriesAsOneFileSystem() throws IOException {
+    void theRealDiskIoSeesTwoDirectoriesAsOneFileSystem() throws IOException {
         mount("a", MIB);
         open();
-        Machine real = new Machine();
+        DiskIo real = new DiskIo();
         assertThat(real.fileSystemOf(root.resolve("a"))).isEqualTo(real.fileSystemOf(root));
         assertThat(real.freeBytes(root)).isBetween(1L, real.totalBytes(root));
         assertThat(real.totalBytes(root.resolve("gone"))).isZero();

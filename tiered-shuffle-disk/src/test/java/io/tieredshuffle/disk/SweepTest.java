@@ -5,6 +5,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.api.testing.TestContext;
+
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.util.FileUtils;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -15,12 +23,6 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.util.FileUtils;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.Timeout;
 
 /** File locks work between processes, so these tests start real ones. */
 @Timeout(120)
@@ -51,7 +53,7 @@ class SweepTest extends DiskFixture {
 
         other.destroyForcibly().waitFor();
         assertThat(itsFile).exists();
-        machine.pass(DiskTier.UPKEEP_INTERVAL);
+        clock.advanceTime(DiskTier.UPKEEP_INTERVAL);
         eventually(() -> assertThat(itsFile.getParent()).doesNotExist());
     }
 
@@ -60,13 +62,13 @@ class SweepTest extends DiskFixture {
     void twoTiersInOneProcessKeepTheirFoldersAndTheirLocks() throws Exception {
         open();
         Producer producer = new Producer().write(KIB);
-        DiskTier.open(context, machine).close();
+        DiskTier.open(context, io, clock).close();
 
         startOtherProcess().destroyForcibly().waitFor();
 
         assertThat(producer.file()).exists();
         producer.assertHolds(0);
-        DiskTier.open(context, machine).close();
+        DiskTier.open(context, io, clock).close();
         assertThat(dataFiles(dir)).containsExactly(producer.file());
     }
 

@@ -4,6 +4,9 @@ import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
+
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -13,9 +16,10 @@ import java.util.Map;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
-import org.jspecify.annotations.Nullable;
 
-/** The batches of one partition. Its lock guards the map alone: nothing else is called under it. */
+import javax.annotation.concurrent.GuardedBy;
+
+/** The batches of one partition. Bytes are copied outside of its lock. */
 final class MemoryPartition implements TierPartition {
     /** Keeps one slow consumer from taking the memory of all. */
     static final int MAX_BUFFERS = 100;
@@ -26,13 +30,17 @@ final class MemoryPartition implements TierPartition {
     private static final CompletableFuture<Void> PARTITION_FULL =
             full("the consumers are " + MAX_BUFFERS + " buffers behind.");
 
-    private final Buffers pool;
+    private final BufferPool pool;
     private final Runnable onRelease;
     private final AtomicInteger heldBuffers = new AtomicInteger();
-    private final Map<Integer, Copy> copies = new HashMap<>();
+
+    @GuardedBy("this")
+    private final Map<Integer, StoredBatch> batches = new HashMap<>();
+
+    @GuardedBy("this")
     private boolean released;
 
-    MemoryPartition(Buffers pool, Runnable onRelease) {
+    MemoryPartition(BufferPool pool, Runnable onRelease) {
         this.pool = pool;
         this.onRelease = onRelease;
     }
@@ -48,54 +56,54 @@ final class MemoryPartition implements TierPartition {
             heldBuffers.addAndGet(-count);
             return POOL_SPENT;
         }
-        Copy copy = new Copy(buffers, batch.size());
+        StoredBatch stored = new StoredBatch(buffers, batch.size());
         try {
-            copy.fill(batch);
-            letGo(put(batch.segmentId(), copy));
+            stored.fill(batch);
+            removeUser(put(batch.segmentId(), stored));
             return CompletableFuture.completedFuture(null);
         } catch (IOException | RuntimeException e) {
-            letGo(copy);
+            removeUser(stored);
             return CompletableFuture.failedFuture(e);
         }
     }
 
     @Override
     public synchronized OptionalLong locate(int segmentId) {
-        return copies.containsKey(segmentId) ? OptionalLong.of(segmentId) : OptionalLong.empty();
+        return batches.containsKey(segmentId) ? OptionalLong.of(segmentId) : OptionalLong.empty();
     }
 
     /** Returns false if the range is not here. */
     boolean read(long address, int offset, Sink sink) throws IOException {
-        Copy copy = address == (int) address ? hold((int) address) : null;
+        StoredBatch stored = address == (int) address ? addUser((int) address) : null;
         try {
-            if (copy == null || offset < 0 || sink.remaining() > copy.size - offset) {
+            if (stored == null || offset < 0 || sink.remaining() > stored.size - offset) {
                 return false;
             }
-            copy.read(offset, sink);
+            stored.read(offset, sink);
             return true;
         } finally {
-            letGo(copy);
+            removeUser(stored);
         }
     }
 
     @Override
     public void discard(int segmentId) {
-        Copy copy;
+        StoredBatch stored;
         synchronized (this) {
-            copy = copies.remove(segmentId);
+            stored = batches.remove(segmentId);
         }
-        letGo(copy);
+        removeUser(stored);
     }
 
     @Override
     public CompletableFuture<Void> release() {
-        List<Copy> all;
+        List<StoredBatch> all;
         synchronized (this) {
             released = true;
-            all = new ArrayList<>(copies.values());
-            copies.clear();
+            all = new ArrayList<>(batches.values());
+            batches.clear();
         }
-        all.forEach(this::letGo);
+        all.forEach(this::removeUser);
         onRelease.run();
         return CompletableFuture.completedFuture(null);
     }
@@ -116,35 +124,36 @@ final class MemoryPartition implements TierPartition {
         return true;
     }
 
-    private synchronized @Nullable Copy put(int segmentId, Copy copy) throws TierException {
+    private synchronized @Nullable StoredBatch put(int segmentId, StoredBatch stored)
+            throws TierException {
         if (released) {
             throw TierException.failed("the partition was released.", null);
         }
-        return copies.put(segmentId, copy);
+        return batches.put(segmentId, stored);
     }
 
-    private synchronized @Nullable Copy hold(int segmentId) {
-        Copy copy = copies.get(segmentId);
-        if (copy != null) {
-            copy.holders.incrementAndGet();
+    private synchronized @Nullable StoredBatch addUser(int segmentId) {
+        StoredBatch stored = batches.get(segmentId);
+        if (stored != null) {
+            stored.users.incrementAndGet();
         }
-        return copy;
+        return stored;
     }
 
-    private void letGo(@Nullable Copy copy) {
-        if (copy != null && copy.holders.decrementAndGet() == 0) {
-            heldBuffers.addAndGet(-copy.buffers.length);
-            pool.giveBack(copy.buffers);
+    private void removeUser(@Nullable StoredBatch stored) {
+        if (stored != null && stored.users.decrementAndGet() == 0) {
+            heldBuffers.addAndGet(-stored.buffers.length);
+            pool.giveBack(stored.buffers);
         }
     }
 
-    /** A batch in buffers, held by the map and by each read under way. */
-    private final class Copy {
-        final AtomicInteger holders = new AtomicInteger(1);
+    /** A batch in buffers, which go back once the map and every read under way are done with it. */
+    private final class StoredBatch {
+        final AtomicInteger users = new AtomicInteger(1);
         final ByteBuffer[] buffers;
         final int size;
 
-        Copy(ByteBuffer[] buffers, int size) {
+        StoredBatch(ByteBuffer[] buffers, int size) {
             this.buffers = buffers;
             this.size = size;
         }

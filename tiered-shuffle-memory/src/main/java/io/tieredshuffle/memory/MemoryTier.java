@@ -5,6 +5,7 @@ import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierPartition;
+
 import java.io.IOException;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -13,11 +14,11 @@ import java.util.concurrent.ConcurrentHashMap;
 /** Does all its work on the caller's thread. A batch's address is its segment ID. */
 final class MemoryTier implements Tier {
     private final Map<PartitionId, MemoryPartition> partitions = new ConcurrentHashMap<>();
-    private final Buffers buffers;
+    private final BufferPool buffers;
     private volatile boolean closed;
 
     MemoryTier(TierContext.Memory memory) {
-        buffers = new Buffers(memory);
+        buffers = new BufferPool(memory);
     }
 
     long usedBytes() {

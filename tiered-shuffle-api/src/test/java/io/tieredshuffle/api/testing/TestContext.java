@@ -1,18 +1,20 @@
 package io.tieredshuffle.api.testing;
 
 import io.tieredshuffle.api.TierContext;
-import java.time.Duration;
-import java.util.Map;
-import java.util.Objects;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.LongSupplier;
+
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.metrics.Counter;
 import org.apache.flink.metrics.Gauge;
 import org.apache.flink.metrics.MetricGroup;
 import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
 
-/** A context with 32 MiB of memory, a time-out of 20 s and no staging, until told otherwise. */
+import java.time.Duration;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.LongSupplier;
+
+/** A context with 32 MiB of memory, a timeout of 20 s and no staging, until told otherwise. */
 public final class TestContext implements TierContext {
     private final Configuration configuration;
     private final Map<String, LongSupplier> metrics = new ConcurrentHashMap<>();

@@ -9,6 +9,14 @@ import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.TierSpec;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+import org.awaitility.core.ThrowingRunnable;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.io.TempDir;
+
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -21,16 +29,10 @@ import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-import org.awaitility.core.ThrowingRunnable;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.api.io.TempDir;
 
 /** Opens a tier for each test, and checks afterwards that it gave all its memory back. */
 public abstract class TierFixture {
-    private static final Duration PATIENCE = Duration.ofSeconds(60);
+    private static final Duration AWAIT_TIMEOUT = Duration.ofSeconds(60);
 
     /** The tier under test. */
     protected Tier tier;
@@ -57,7 +59,7 @@ public abstract class TierFixture {
      */
     protected abstract Configuration configuration(Path folder) throws Exception;
 
-    /** Override this to change the time-out, the memory or the staging budget. */
+    /** Override this to change the timeout, the memory or the staging budget. */
     protected TestContext context(Configuration options) {
         return new TestContext(options);
     }
@@ -118,7 +120,7 @@ public abstract class TierFixture {
     /** Waits for a future that may fail, but must not hang. */
     protected static boolean succeeds(CompletableFuture<?> future) {
         return future.handle((ignored, failure) -> failure == null)
-                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
+                .orTimeout(AWAIT_TIMEOUT.toSeconds(), TimeUnit.SECONDS)
                 .join();
     }
 
@@ -148,7 +150,7 @@ public abstract class TierFixture {
         // A walk fails if a file is deleted under it.
         await().pollDelay(Duration.ZERO)
                 .pollInterval(Duration.ofMillis(10))
-                .atMost(PATIENCE)
+                .atMost(AWAIT_TIMEOUT)
                 .ignoreExceptionsInstanceOf(UncheckedIOException.class)
                 .untilAsserted(assertion);
     }

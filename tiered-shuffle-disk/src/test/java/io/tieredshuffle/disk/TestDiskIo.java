@@ -4,31 +4,19 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicLong;
 
-/** Puts real directories on small disks, under a clock that moves only when it is told to. */
-final class TestMachine extends Machine {
+/** Puts real directories on small disks. */
+final class TestDiskIo extends DiskIo {
     private final Map<Path, TestDisk> mounts = new ConcurrentHashMap<>();
-    private final AtomicLong nanos = new AtomicLong();
 
     void mount(Path directory, TestDisk disk) {
         mounts.put(directory, disk);
     }
 
-    void pass(Duration time) {
-        nanos.addAndGet(time.toNanos());
-    }
-
     void resumeAll() {
         mounts.values().forEach(TestDisk::resume);
-    }
-
-    @Override
-    long nanoTime() {
-        return nanos.get();
     }
 
     @Override

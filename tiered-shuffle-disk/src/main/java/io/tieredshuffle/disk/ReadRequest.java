@@ -2,6 +2,7 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.FileTier;
 import io.tieredshuffle.api.Sink;
+
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -10,13 +11,13 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 
 /** A request for a range of a file. */
-abstract class Read<T> {
+abstract class ReadRequest<T> {
     final CompletableFuture<T> future = new CompletableFuture<>();
     final long position;
     final int length;
     final long since;
 
-    private Read(long position, int length, long since) {
+    private ReadRequest(long position, int length, long since) {
         this.position = position;
         this.length = length;
         this.since = since;
@@ -27,10 +28,10 @@ abstract class Read<T> {
     }
 
     /** Does the read and completes the future. */
-    abstract void serve(OpenFiles.Handle handle) throws IOException;
+    abstract void serve(ChannelCache.Handle handle) throws IOException;
 
     /** Fills a sink. */
-    static final class Copy extends Read<Void> {
+    static final class Copy extends ReadRequest<Void> {
         private final Sink sink;
 
         Copy(long position, long since, Sink sink) {
@@ -45,20 +46,20 @@ abstract class Read<T> {
         }
 
         @Override
-        void serve(OpenFiles.Handle handle) throws IOException {
+        void serve(ChannelCache.Handle handle) throws IOException {
             sink.put(handle.channel, position);
             future.complete(null);
         }
     }
 
     /** Lends the range's place in the file. */
-    static final class Loan extends Read<FileTier.Span> {
+    static final class Loan extends ReadRequest<FileTier.Span> {
         Loan(long position, long since, int length) {
             super(position, length, since);
         }
 
         @Override
-        void serve(OpenFiles.Handle handle) throws IOException {
+        void serve(ChannelCache.Handle handle) throws IOException {
             if (handle.channel.size() - position < length) {
                 throw new EOFException("The file was cut short");
             }
@@ -71,11 +72,11 @@ abstract class Read<T> {
     }
 
     private static final class OpenSpan implements FileTier.Span {
-        private final OpenFiles.Handle handle;
+        private final ChannelCache.Handle handle;
         private final long position;
         private final AtomicBoolean closed = new AtomicBoolean();
 
-        OpenSpan(OpenFiles.Handle handle, long position) {
+        OpenSpan(ChannelCache.Handle handle, long position) {
             this.handle = handle;
             this.position = position;
         }

@@ -1,16 +1,18 @@
 package io.tieredshuffle.memory;
 
 import io.tieredshuffle.api.TierContext;
-import java.nio.ByteBuffer;
-import java.util.concurrent.atomic.AtomicLong;
+
 import org.jspecify.annotations.Nullable;
 
+import java.nio.ByteBuffer;
+import java.util.concurrent.atomic.AtomicLong;
+
 /** Takes the buffers for a batch from the pool, all or none, and counts them. */
-final class Buffers {
+final class BufferPool {
     private final TierContext.Memory memory;
     private final AtomicLong taken = new AtomicLong();
 
-    Buffers(TierContext.Memory memory) {
+    BufferPool(TierContext.Memory memory) {
         this.memory = memory;
     }
 

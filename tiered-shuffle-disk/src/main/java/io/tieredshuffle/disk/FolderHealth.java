@@ -1,28 +1,39 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.TierException;
-import java.nio.file.Path;
-import java.time.Duration;
-import java.util.concurrent.TimeoutException;
+
+import org.apache.flink.util.clock.Clock;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Takes a folder out for a while when it fails, and logs each outage once. Thread-safe. */
-final class Health {
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.concurrent.TimeoutException;
+
+import javax.annotation.concurrent.GuardedBy;
+
+/** Pauses a folder for a while when it fails, and logs each outage once. Thread-safe. */
+final class FolderHealth {
     static final Duration PAUSE = Duration.ofSeconds(30);
 
-    private static final Logger LOG = LoggerFactory.getLogger(Health.class);
+    private static final Logger LOG = LoggerFactory.getLogger(FolderHealth.class);
 
     private final Path dir;
-    private final Machine machine;
+    private final Clock clock;
+
+    @GuardedBy("this")
     private boolean hasWorked;
+
+    @GuardedBy("this")
     private @Nullable TierException failure;
+
+    @GuardedBy("this")
     private long failedAt;
 
-    Health(Path dir, Machine machine) {
+    FolderHealth(Path dir, Clock clock) {
         this.dir = dir;
-        this.machine = machine;
+        this.clock = clock;
     }
 
     /** True from a failure until the folder has stored a batch again. */
@@ -30,14 +41,19 @@ final class Health {
         return failure != null;
     }
 
-    /** Returns why the folder is out, or null if it may be tried. */
-    synchronized @Nullable TierException whyOut() {
-        return failure != null && machine.nanoTime() - failedAt < PAUSE.toNanos() ? failure : null;
+    /** Returns why the folder is paused, or null if it may be tried. */
+    synchronized @Nullable TierException reasonIfPaused() {
+        return failure != null && clock.relativeTimeNanos() - failedAt < PAUSE.toNanos()
+                ? failure
+                : null;
     }
 
-    /** Returns the reason to decline with. It is worth waiting for one new try, but not for two. */
+    /**
+     * Pauses the folder, and returns the reason to decline with. The first failure of a folder that
+     * has worked is temporary, so writers wait for the next try. If that fails too, they give up.
+     */
     synchronized TierException failed(Exception cause) {
-        TierException out = whyOut();
+        TierException out = reasonIfPaused();
         if (out != null) {
             return out;
         }
@@ -54,14 +70,14 @@ final class Health {
                     cause);
         }
         failure = hasWorked && failure == null ? reason.forNow() : reason;
-        failedAt = machine.nanoTime();
+        failedAt = clock.relativeTimeNanos();
         return failure;
     }
 
     /** Starts the pause again, so that no write queues behind work that is still stuck. */
     synchronized void stalled() {
         failed(new TimeoutException("the disk does not answer"));
-        failedAt = machine.nanoTime();
+        failedAt = clock.relativeTimeNanos();
     }
 
     synchronized void prepared() {
@@ -69,7 +85,7 @@ final class Health {
     }
 
     synchronized void stored() {
-        if (failure != null && whyOut() == null) {
+        if (failure != null && reasonIfPaused() == null) {
             failure = null;
             LOG.info("{} works again.", dir);
         }

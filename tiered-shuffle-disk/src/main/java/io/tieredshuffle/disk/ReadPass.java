@@ -1,15 +1,16 @@
 package io.tieredshuffle.disk;
 
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The queued reads of one file, in offset order. Small neighbours share one read of the disk. Large
  * ones go straight to their sinks, since a second copy would cost them more than a call.
  */
-final class Turn {
+final class ReadPass {
     private static final int SMALL_BYTES = 8 << 10;
     private static final int MAX_GAP_BYTES = 4 << 10;
     private static final int MAX_MERGED_BYTES = 64 << 10;
@@ -17,28 +18,28 @@ final class Turn {
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(MAX_MERGED_BYTES));
 
     final DataFile file;
-    private final List<Read<?>> reads;
-    private OpenFiles.@Nullable Handle handle;
+    private final List<ReadRequest<?>> reads;
+    private ChannelCache.@Nullable Handle handle;
 
-    /** The bytes of the last shared read, and where they lie in the file. */
+    /** The bytes of the last merged read, and where they lie in the file. */
     private ByteBuffer merged = ByteBuffer.allocate(0);
 
     private long mergedPosition;
 
-    Turn(DataFile file, List<Read<?>> reads) {
+    ReadPass(DataFile file, List<ReadRequest<?>> reads) {
         this.file = file;
         this.reads = reads;
     }
 
-    void serve(OpenFiles openFiles) {
+    void serve(ChannelCache channels) {
         for (int i = 0; i < reads.size(); i++) {
-            Read<?> read = reads.get(i);
+            ReadRequest<?> read = reads.get(i);
             if (read.future.isDone()) {
                 continue;
             }
             try {
                 if (handle == null) {
-                    handle = openFiles.acquire(file);
+                    handle = channels.acquire(file);
                 }
                 serve(i, handle);
             } catch (IOException | RuntimeException | Error e) {
@@ -51,29 +52,29 @@ final class Turn {
         }
     }
 
-    private void serve(int index, OpenFiles.Handle open) throws IOException {
-        Read<?> read = reads.get(index);
+    private void serve(int index, ChannelCache.Handle open) throws IOException {
+        ReadRequest<?> read = reads.get(index);
         if (isSmallCopy(read) && !isMerged(read)) {
             mergeFrom(index, open);
         }
-        if (read instanceof Read.Copy && isMerged(read)) {
-            ((Read.Copy) read).serveFrom(merged, mergedPosition);
+        if (read instanceof ReadRequest.Copy && isMerged(read)) {
+            ((ReadRequest.Copy) read).serveFrom(merged, mergedPosition);
         } else {
             read.serve(open);
         }
     }
 
-    private boolean isMerged(Read<?> read) {
+    private boolean isMerged(ReadRequest<?> read) {
         return read.end() <= mergedPosition + merged.limit();
     }
 
     /** What a short read leaves out is read, and reported, by the request that wants it. */
-    private void mergeFrom(int first, OpenFiles.Handle open) throws IOException {
+    private void mergeFrom(int first, ChannelCache.Handle open) throws IOException {
         long start = reads.get(first).position;
         long end = reads.get(first).end();
         int next = first + 1;
         for (; next < reads.size(); next++) {
-            Read<?> read = reads.get(next);
+            ReadRequest<?> read = reads.get(next);
             if (!isSmallCopy(read)
                     || read.position > end + MAX_GAP_BYTES
                     || read.end() > start + MAX_MERGED_BYTES) {
@@ -92,7 +93,7 @@ final class Turn {
         }
     }
 
-    private static boolean isSmallCopy(Read<?> read) {
-        return read instanceof Read.Copy && read.length <= SMALL_BYTES;
+    private static boolean isSmallCopy(ReadRequest<?> read) {
+        return read instanceof ReadRequest.Copy && read.length <= SMALL_BYTES;
     }
 }

@@ -6,12 +6,8 @@ import java.nio.file.Files;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 
-/** The clock, and the calls through which a disk fills up or fails. Tests override them. */
-class Machine {
-    long nanoTime() {
-        return System.nanoTime();
-    }
-
+/** The calls through which a disk fills up or fails. Tests override them. */
+class DiskIo {
     /** Returns a key that is equal for directories on one file system. */
     Object fileSystemOf(Path directory) throws IOException {
         // Two bind mounts of one device, as in a pod, are different FileStores.

@@ -1,5 +1,9 @@
 package io.tieredshuffle.disk;
 
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.StandardOpenOption;
@@ -7,24 +11,25 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+
+import javax.annotation.concurrent.GuardedBy;
 
 /**
  * The channels that one folder has open for reading. The least recently used are closed to stay
  * within a limit, which only channels in use can pass. Appends have channels of their own, since a
  * channel's {@code size} and {@code transferTo} wait for its writes.
  */
-final class OpenFiles {
-    private static final Logger LOG = LoggerFactory.getLogger(OpenFiles.class);
+final class ChannelCache {
+    private static final Logger LOG = LoggerFactory.getLogger(ChannelCache.class);
 
-    private final Machine machine;
+    private final DiskIo io;
     private final int limit;
+
+    @GuardedBy("this")
     private final Map<DataFile, Handle> handles = new LinkedHashMap<>(16, 0.75f, true);
 
-    OpenFiles(Machine machine, int limit) {
-        this.machine = machine;
+    ChannelCache(DiskIo io, int limit) {
+        this.io = io;
         this.limit = limit;
     }
 
@@ -80,11 +85,11 @@ final class OpenFiles {
     }
 
     private Handle open(DataFile file) throws IOException {
-        file.hold();
+        file.addUser();
         try {
-            return new Handle(file, machine.open(file.path(), StandardOpenOption.READ));
+            return new Handle(file, io.open(file.path(), StandardOpenOption.READ));
         } catch (IOException | RuntimeException e) {
-            file.letGo();
+            file.removeUser();
             throw e;
         }
     }
@@ -112,7 +117,7 @@ final class OpenFiles {
 
         /** For callers that must not block: closing a deleted file is what frees its blocks. */
         void releaseInBackground() {
-            if (users.decrementAndGet() == 0 && !file.runOnLane(this::close)) {
+            if (users.decrementAndGet() == 0 && !file.runOnThread(this::close)) {
                 close();
             }
         }
@@ -123,7 +128,7 @@ final class OpenFiles {
             } catch (IOException e) {
                 LOG.debug("Cannot close {}.", file.path(), e);
             } finally {
-                file.letGo();
+                file.removeUser();
             }
         }
     }

@@ -1,5 +1,9 @@
 package io.tieredshuffle.disk;
 
+import io.tieredshuffle.api.support.DaemonThreads;
+
+import org.apache.flink.util.clock.Clock;
+
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -7,15 +11,15 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.function.Supplier;
 
-/** One thread that changes files, job after job. Each file keeps to one lane. */
-final class Lane {
-    private final Machine machine;
+/** One thread for calls that a disk can hold up. Its jobs run in order, and time out. */
+final class IoThread {
+    private final Clock clock;
     private final ExecutorService thread;
     private final Set<Job> unfinished = ConcurrentHashMap.newKeySet();
 
-    Lane(Machine machine, String name) {
-        this.machine = machine;
-        thread = Threads.pool(name, 1);
+    IoThread(Clock clock, String name) {
+        this.clock = clock;
+        thread = DaemonThreads.pool("disk-" + name, 1);
     }
 
     /** The jobs that are waiting or running. */
@@ -26,8 +30,8 @@ final class Lane {
     /**
      * Runs work that completes a future. It runs even if the future is done by then.
      *
-     * @param since when the future's time-out began
-     * @return false if the lane is closed
+     * @param since when the future's timeout began
+     * @return false if the thread is closed
      */
     boolean submit(CompletableFuture<?> future, long since, Runnable work) {
         Job job = new Job(future, since, work);
@@ -42,7 +46,7 @@ final class Lane {
         }
     }
 
-    /** Fails the futures from before the cut-off, and tells if a job has been here since then. */
+    /** Fails the futures from before the cut-off, and tells if a job has been stuck since then. */
     boolean expire(long cutOff, Supplier<? extends Exception> error) {
         boolean stalled = false;
         for (Job job : unfinished) {
@@ -57,7 +61,7 @@ final class Lane {
     /** Takes no more jobs. The future is done when the earlier ones are. */
     CompletableFuture<Void> drain() {
         CompletableFuture<Void> drained = new CompletableFuture<>();
-        submit(drained, machine.nanoTime(), () -> drained.complete(null));
+        submit(drained, clock.relativeTimeNanos(), () -> drained.complete(null));
         thread.shutdown();
         return drained;
     }
@@ -67,7 +71,7 @@ final class Lane {
     }
 
     private final class Job implements Runnable {
-        final long queuedAt = machine.nanoTime();
+        final long queuedAt = clock.relativeTimeNanos();
         final CompletableFuture<?> future;
         final long since;
         final Runnable work;

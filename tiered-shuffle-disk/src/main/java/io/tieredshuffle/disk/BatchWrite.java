@@ -2,6 +2,7 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
+
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -11,7 +12,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
 
 /** One batch on its way to a folder. It is offered to one after another, the best first. */
-final class Write {
+final class BatchWrite {
     private final CompletableFuture<Void> future = new CompletableFuture<>();
     private final List<TierException> declines = new ArrayList<>();
     private final DiskPartition partition;
@@ -19,7 +20,7 @@ final class Write {
     private final List<Folder> untried;
     private final long since;
 
-    Write(DiskPartition partition, Batch batch, List<Folder> folders, long since) {
+    BatchWrite(DiskPartition partition, Batch batch, List<Folder> folders, long since) {
         this.partition = partition;
         this.batch = batch;
         this.untried = new ArrayList<>(folders);
@@ -37,7 +38,7 @@ final class Write {
             DataFile file = partition.fileIn(folder);
             int size = batch.size();
             folder.quota.take(size);
-            if (!file.lane().submit(future, since, () -> run(folder, file, size))) {
+            if (!file.thread().submit(future, since, () -> run(folder, file, size))) {
                 folder.quota.giveBack(size);
             }
         } catch (TierException e) {
@@ -65,9 +66,9 @@ final class Write {
 
     private Folder takeBestFolder() throws TierException {
         while (!untried.isEmpty()) {
-            Folder best = Collections.max(untried, Comparator.comparingLong(Folder::appeal));
+            Folder best = Collections.max(untried, Comparator.comparingLong(Folder::roomPerJob));
             untried.remove(best);
-            TierException out = best.health.whyOut();
+            TierException out = best.health.reasonIfPaused();
             if (out == null) {
                 return best;
             }
