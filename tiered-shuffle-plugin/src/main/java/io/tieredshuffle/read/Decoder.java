@@ -5,16 +5,14 @@ import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
-
-import org.apache.flink.core.memory.MemorySegment;
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.ExecutionException;
 import java.util.function.IntFunction;
+import org.apache.flink.core.memory.MemorySegment;
+import org.jspecify.annotations.Nullable;
 
 /** Turns the head of the fetcher's line into deliveries. Nothing is used before it is verified. */
 final class Decoder {
@@ -106,7 +104,7 @@ final class Decoder {
             out.get(0, bytes);
             return Delivery.event(channel.index, bytes);
         }
-        return records ? Delivery.records(channel.index, out, length) : null;
+        return records ? Delivery.records(channel.index, subpartition, out, length) : null;
     }
 
     private @Nullable ByteBuffer nextBlock(Extent head)

@@ -29,14 +29,28 @@ import org.jspecify.annotations.Nullable;
 /** Works out a gate's channels, and makes the objects that Flink wants to see for them. */
 @Internal
 public final class GateChannels {
-    /** One channel: a partition, and the subpartitions that it reads. */
+    /** One input of a gate: a partition, and the subpartitions that are read of it. */
     public static final class Spec {
         public final ShuffleDescriptor descriptor;
         public final IndexRange subpartitions;
 
-        Spec(ShuffleDescriptor descriptor, IndexRange subpartitions) {
+        /** The channels that Flink sees for it: one, or one for each subpartition. */
+        public final IndexRange channels;
+
+        Spec(ShuffleDescriptor descriptor, IndexRange subpartitions, int firstChannel, int count) {
             this.descriptor = descriptor;
             this.subpartitions = subpartitions;
+            channels = new IndexRange(firstChannel, firstChannel + count - 1);
+        }
+
+        public int channelOf(int subpartition) {
+            int offset = channels.size() == 1 ? 0 : subpartition - subpartitions.getStartIndex();
+            return channels.getStartIndex() + offset;
+        }
+
+        private IndexRange subpartitionsOf(int channel) {
+            int own = subpartitions.getStartIndex() + channel - channels.getStartIndex();
+            return channels.size() == 1 ? subpartitions : new IndexRange(own, own);
         }
     }
 
@@ -59,7 +73,7 @@ public final class GateChannels {
     private final TaskEventPublisher events;
     private final Constructor<LocalInputChannel> channel;
 
-    /** Flink 1.20 has one range for all channels. */
+    /** Flink 1.20 has one range for all partitions. */
     private final @Nullable Method onlyRange;
 
     public GateChannels(NettyShuffleEnvironment stock, TaskEventPublisher events) {
@@ -84,18 +98,25 @@ public final class GateChannels {
         }
     }
 
-    /** In the order of the channels' indexes. */
+    /**
+     * Returns the inputs in the order of their channels. As in Flink's own shuffle, each
+     * subpartition has a channel on Flink 1.20, because a task refuses a watermark status from a
+     * shared one.
+     */
     public List<Spec> specs(InputGateDeploymentDescriptor gate) {
         ShuffleDescriptor[] descriptors = gate.getShuffleDescriptors();
         List<Spec> specs = new ArrayList<>();
         Method only = onlyRange;
         if (only != null) {
             IndexRange range = (IndexRange) Reflection.get(() -> only.invoke(gate));
-            Arrays.stream(descriptors).forEach(each -> specs.add(new Spec(each, range)));
+            for (int i = 0; i < descriptors.length; i++) {
+                specs.add(new Spec(descriptors[i], range, i * range.size(), range.size()));
+            }
         } else {
             for (IndexRange range : gate.getConsumedShuffleDescriptorRanges()) {
                 for (int i = range.getStartIndex(); i <= range.getEndIndex(); i++) {
-                    specs.add(new Spec(descriptors[i], gate.getConsumedSubpartitionRange(i)));
+                    IndexRange subpartitions = gate.getConsumedSubpartitionRange(i);
+                    specs.add(new Spec(descriptors[i], subpartitions, specs.size(), 1));
                 }
             }
         }
@@ -112,13 +133,14 @@ public final class GateChannels {
             InputGateDeploymentDescriptor descriptor,
             PartitionProducerStateProvider producers,
             List<Spec> specs) {
+        int count = specs.stream().mapToInt(spec -> spec.channels.size()).sum();
         SingleInputGate gate =
                 new SingleInputGate(
                         owner,
                         gateIndex,
                         descriptor.getConsumedResultId(),
                         descriptor.getConsumedPartitionType(),
-                        specs.size(),
+                        count,
                         producers,
                         () -> {
                             throw new IllegalStateException("This gate is never set up");
@@ -129,24 +151,26 @@ public final class GateChannels {
                         new ThroughputCalculator(SystemClock.getInstance()),
                         null);
         Counter unused = new SimpleCounter();
-        InputChannel[] channels = new InputChannel[specs.size()];
-        for (int i = 0; i < channels.length; i++) {
-            Object[] arguments = {
-                gate,
-                i,
-                specs.get(i).descriptor.getResultPartitionID(),
-                new ResultSubpartitionIndexSet(specs.get(i).subpartitions),
-                stock.getResultPartitionManager(),
-                events,
-                0,
-                0,
-                unused,
-                unused,
-                ChannelStateWriter.NO_OP,
-                new ArrayDeque<>(0)
-            };
-            Object[] taken = Arrays.copyOf(arguments, channel.getParameterCount());
-            channels[i] = Reflection.get(() -> channel.newInstance(taken));
+        InputChannel[] channels = new InputChannel[count];
+        for (Spec spec : specs) {
+            for (int i = spec.channels.getStartIndex(); i <= spec.channels.getEndIndex(); i++) {
+                Object[] arguments = {
+                    gate,
+                    i,
+                    spec.descriptor.getResultPartitionID(),
+                    new ResultSubpartitionIndexSet(spec.subpartitionsOf(i)),
+                    stock.getResultPartitionManager(),
+                    events,
+                    0,
+                    0,
+                    unused,
+                    unused,
+                    ChannelStateWriter.NO_OP,
+                    new ArrayDeque<>(0)
+                };
+                Object[] taken = Arrays.copyOf(arguments, channel.getParameterCount());
+                channels[i] = Reflection.get(() -> channel.newInstance(taken));
+            }
         }
         return channels;
     }

@@ -5,18 +5,16 @@ import io.tieredshuffle.flink.compat.GateChannels;
 import io.tieredshuffle.read.LostPartitionException;
 import io.tieredshuffle.read.ReadClient;
 import io.tieredshuffle.read.Source;
-
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
 import org.apache.flink.runtime.executiongraph.IndexRange;
 import org.apache.flink.runtime.io.network.partition.PartitionException;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
 import org.apache.flink.runtime.jobgraph.IntermediateResultPartitionID;
 import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
 import org.jspecify.annotations.Nullable;
-
-import java.io.IOException;
-import java.util.HashMap;
-import java.util.List;
-import java.util.Map;
 
 /** The partitions behind a gate's channels, some of which Flink names only later. Thread-safe. */
 final class Inputs {
@@ -55,6 +53,14 @@ final class Inputs {
             descriptors[channel] = descriptor;
             connect(channel);
         }
+    }
+
+    int size() {
+        return specs.size();
+    }
+
+    GateChannels.Spec spec(int input) {
+        return specs.get(input);
     }
 
     // The next two are asked of a connected channel only, and connecting has published the answers.

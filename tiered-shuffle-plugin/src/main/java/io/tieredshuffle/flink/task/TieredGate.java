@@ -1,16 +1,27 @@
 package io.tieredshuffle.flink.task;
 
+import io.tieredshuffle.flink.compat.GateChannels;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.jit.OutOfLine;
 import io.tieredshuffle.read.Delivery;
 import io.tieredshuffle.read.LostPartitionException;
 import io.tieredshuffle.read.ReadClient;
-
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.BitSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.stream.Collectors;
 import org.apache.flink.runtime.checkpoint.channel.ChannelStateWriter;
 import org.apache.flink.runtime.checkpoint.channel.InputChannelInfo;
 import org.apache.flink.runtime.event.AbstractEvent;
 import org.apache.flink.runtime.event.TaskEvent;
 import org.apache.flink.runtime.execution.CancelTaskException;
+import org.apache.flink.runtime.executiongraph.IndexRange;
 import org.apache.flink.runtime.io.network.api.EndOfData;
 import org.apache.flink.runtime.io.network.api.EndOfPartitionEvent;
 import org.apache.flink.runtime.io.network.api.StopMode;
@@ -25,15 +36,6 @@ import org.apache.flink.runtime.io.network.partition.consumer.IndexedInputGate;
 import org.apache.flink.runtime.io.network.partition.consumer.InputChannel;
 import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
 import org.jspecify.annotations.Nullable;
-
-import java.io.IOException;
-import java.util.BitSet;
-import java.util.List;
-import java.util.Objects;
-import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutionException;
-import java.util.stream.Collectors;
 
 /**
  * A consumer's input, as Flink sees it. The task's thread calls, unless a method says otherwise.
@@ -55,8 +57,11 @@ final class TieredGate extends IndexedInputGate {
     private volatile @Nullable BufferPool pool;
     private volatile @Nullable ReadClient client;
 
-    /** The channel whose end of data has been returned, and whose end of partition comes next. */
-    private int ending = -1;
+    /** By Flink's channel, the input that feeds it. The reader has one channel for each input. */
+    private final int[] inputOf;
+
+    /** Events that come before anything that the reader has next. */
+    private final ArrayDeque<BufferOrEvent> events = new ArrayDeque<>();
 
     private int channelsWithData;
     private boolean drained = true;
@@ -77,6 +82,11 @@ final class TieredGate extends IndexedInputGate {
         this.metrics = metrics;
         unfinished.set(0, channels.length);
         channelsWithData = channels.length;
+        inputOf = new int[channels.length];
+        for (int input = 0; input < inputs.size(); input++) {
+            IndexRange fed = inputs.spec(input).channels;
+            Arrays.fill(inputOf, fed.getStartIndex(), fed.getEndIndex() + 1, input);
+        }
     }
 
     /** Names a channel's partition. Any thread may call it, and an error goes to the task. */
@@ -103,7 +113,7 @@ final class TieredGate extends IndexedInputGate {
                         shuffle.tiers,
                         shuffle.caches,
                         shuffle.pagesOf(created),
-                        channels.length,
+                        inputs.size(),
                         Codecs::create,
                         this::wake);
         client = reader;
@@ -257,7 +267,10 @@ final class TieredGate extends IndexedInputGate {
     private void resume(int channel) {
         if (paused.get(channel)) {
             paused.clear(channel);
-            client().resume(channel);
+            IndexRange fed = inputs.spec(inputOf[channel]).channels;
+            if (paused.get(fed.getStartIndex(), fed.getEndIndex() + 1).isEmpty()) {
+                client().resume(inputOf[channel]);
+            }
         }
     }
 
@@ -275,8 +288,8 @@ final class TieredGate extends IndexedInputGate {
         if (failed != null) {
             throw failed;
         }
-        if (ending >= 0) {
-            return endOfPartition(ending);
+        if (!events.isEmpty()) {
+            return nextEvent();
         }
         if (paused.equals(unfinished)) {
             // Flink never completes an alignment over a union, or with a channel that has ended.
@@ -291,7 +304,8 @@ final class TieredGate extends IndexedInputGate {
     }
 
     private BufferOrEvent convert(Delivery delivery) throws IOException {
-        int channel = delivery.channel;
+        GateChannels.Spec input = inputs.spec(delivery.channel);
+        IndexRange fed = input.channels;
         if (delivery.records != null) {
             count(delivery);
             Buffer buffer =
@@ -300,34 +314,43 @@ final class TieredGate extends IndexedInputGate {
                             client()::recycle,
                             Buffer.DataType.DATA_BUFFER,
                             delivery.length);
-            return new BufferOrEvent(buffer, info(channel), true, false);
+            return new BufferOrEvent(
+                    buffer, info(input.channelOf(delivery.subpartition)), true, false);
         } else if (delivery.event != null) {
             count(delivery);
             ClassLoader classes = getClass().getClassLoader();
             AbstractEvent event = EventSerializer.fromSerializedEvent(delivery.event, classes);
-            paused.set(channel, TieredPartition.pauses(event));
-            return event(event, channel, delivery.length);
-        } else if (delivery.ending == Ending.SILENT) {
-            return endOfPartition(channel);
+            paused.set(fed.getStartIndex(), fed.getEndIndex() + 1, TieredPartition.pauses(event));
+            queue(event, fed, delivery.length);
+        } else {
+            if (delivery.ending != Ending.SILENT) {
+                boolean drain = delivery.ending == Ending.DRAIN;
+                drained &= drain;
+                queue(new EndOfData(drain ? StopMode.DRAIN : StopMode.NO_DRAIN), fed, 0);
+            }
+            queue(EndOfPartitionEvent.INSTANCE, fed, 0);
         }
-        boolean drain = delivery.ending == Ending.DRAIN;
-        drained &= drain;
-        channelsWithData--;
-        ending = channel;
-        return event(new EndOfData(drain ? StopMode.DRAIN : StopMode.NO_DRAIN), channel, 0);
+        return nextEvent();
     }
 
-    private BufferOrEvent endOfPartition(int channel) {
-        ending = -1;
-        unfinished.clear(channel);
-        if (isFinished()) {
-            freeMemory();
+    private void queue(AbstractEvent event, IndexRange fed, int size) {
+        for (int channel = fed.getStartIndex(); channel <= fed.getEndIndex(); channel++) {
+            events.add(new BufferOrEvent(event, false, info(channel), true, size, false));
         }
-        return event(EndOfPartitionEvent.INSTANCE, channel, 0);
     }
 
-    private BufferOrEvent event(AbstractEvent event, int channel, int size) {
-        return new BufferOrEvent(event, false, info(channel), !isFinished(), size, false);
+    private BufferOrEvent nextEvent() {
+        BufferOrEvent next = events.remove();
+        if (next.getEvent() instanceof EndOfData) {
+            channelsWithData--;
+        } else if (next.getEvent() instanceof EndOfPartitionEvent) {
+            unfinished.clear(next.getChannelInfo().getInputChannelIdx());
+            if (isFinished()) {
+                next.setMoreAvailable(false);
+                freeMemory();
+            }
+        }
+        return next;
     }
 
     private void count(Delivery delivery) {
