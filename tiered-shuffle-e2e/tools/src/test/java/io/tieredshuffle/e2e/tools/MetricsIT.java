@@ -110,13 +110,15 @@ class MetricsIT {
         Project.rows(Project.section(DOC, "Switches"))
                 .forEach(row -> documented.add("tier_reason_switches " + row.get(0)));
 
-        Set<String> reported = new TreeSet<>();
-        for (Series series : scraped) {
-            String label = series.label(series.label("reason").isEmpty() ? "tier" : "reason");
-            reported.add((series.name + " " + label).strip());
-        }
+        assertThat(documented).containsExactlyElementsOf(reported());
+    }
 
-        assertThat(documented).containsExactlyElementsOf(reported);
+    @Test
+    void everyReleasedMetricIsStillReported() throws IOException {
+        assertThat(Project.released("metrics"))
+                .filteredOn(metric -> !reported().contains(metric))
+                .as("Released metrics that are gone")
+                .isEmpty();
     }
 
     @Test
@@ -136,6 +138,16 @@ class MetricsIT {
                     .allMatch(selector -> !select(selector).isEmpty());
         }
         assertThat(scraped).noneMatch(series -> series.label("tm_id").isEmpty());
+    }
+
+    /** Each name, followed by its reason or else its tier. */
+    private static Set<String> reported() {
+        Set<String> reported = new TreeSet<>();
+        for (Series series : scraped) {
+            String label = series.label(series.label("reason").isEmpty() ? "tier" : "reason");
+            reported.add((series.name + " " + label).strip());
+        }
+        return reported;
     }
 
     private static List<Series> select(Series selector) {

@@ -28,6 +28,13 @@ final class Project {
         return Files.readString(ROOT.resolve(file));
     }
 
+    /** Returns the last release's options, metrics or commands. */
+    static List<String> released(String kind) throws IOException {
+        List<String> names = read("config/released/" + kind + ".txt").lines().toList();
+        assertThat(names).as("Released %s", kind).isNotEmpty();
+        return names;
+    }
+
     /** Returns the text under a heading of the second level. */
     static String section(String file, String heading) throws IOException {
         List<String> found =
