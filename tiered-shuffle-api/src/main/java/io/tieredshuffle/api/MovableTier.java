@@ -19,9 +19,10 @@ public interface MovableTier extends Tier {
     CompletableFuture<Room> room();
 
     /**
-     * Frees one batch, which has a copy elsewhere. Reads of it fail or give the right bytes.
-     * Freeing what is not there succeeds. The future is done when {@link #room} shows the effect,
-     * which may be none yet if the batch shares a file with others.
+     * Frees one batch, which has a copy elsewhere. Reads that were asked for earlier still give its
+     * bytes, and later ones fail. Freeing what is not there succeeds. The future is done when
+     * {@link #room} shows the effect, which may be none yet if the batch shares a file with others
+     * or is still being sent.
      */
     CompletableFuture<Void> free(PartitionId partition, int segmentId);
 

@@ -1,11 +1,12 @@
 package io.tieredshuffle.api;
 
-import java.nio.ByteBuffer;
-import java.time.Duration;
 import org.apache.flink.annotation.PublicEvolving;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.metrics.MetricGroup;
 import org.jspecify.annotations.Nullable;
+
+import java.nio.ByteBuffer;
+import java.time.Duration;
 
 /** What the process gives to a tier. Tiers use it; they do not implement it. */
 @PublicEvolving
@@ -38,5 +39,10 @@ public interface TierContext {
         @Nullable ByteBuffer tryTake();
 
         void giveBack(ByteBuffer buffer);
+
+        /** What {@link #tryTake} could give now, or {@link Long#MAX_VALUE} if that is not known. */
+        default long freeBytes() {
+            return Long.MAX_VALUE;
+        }
     }
 }

@@ -20,6 +20,9 @@ final class BatchWrite {
     private final List<Folder> untried;
     private final long since;
 
+    /** What the current folder's files have grown by, the remains of a failed write included. */
+    private long grown;
+
     BatchWrite(DiskPartition partition, Batch batch, List<Folder> folders, long since) {
         this.partition = partition;
         this.batch = batch;
@@ -35,10 +38,10 @@ final class BatchWrite {
     private void offer() {
         try {
             Folder folder = takeBestFolder();
-            DataFile file = partition.fileIn(folder);
+            IoThread thread = partition.threadIn(folder);
             int size = batch.size();
             folder.quota.take(size);
-            if (!file.thread().submit(future, since, () -> run(folder, file, size))) {
+            if (!thread.submit(future, since, () -> run(folder, size))) {
                 folder.quota.giveBack(size);
             }
         } catch (TierException e) {
@@ -46,21 +49,32 @@ final class BatchWrite {
         }
     }
 
-    private void run(Folder folder, DataFile file, int size) {
-        long position = file.length();
+    private void run(Folder folder, int size) {
+        grown = 0;
         try {
             try {
-                file.append(batch, () -> !future.isDone());
+                folder.repeatIfWiped(() -> append(folder, size));
             } finally {
-                folder.quota.giveBack(size - (file.length() - position));
+                folder.quota.giveBack(size - grown);
             }
-            partition.add(batch.segmentId(), folder, position);
             future.complete(null);
         } catch (TierException e) {
             declines.add(e);
             offer();
         } catch (IOException e) {
             future.completeExceptionally(TierException.failed(e.getMessage() + ".", e));
+        }
+    }
+
+    private void append(Folder folder, int size) throws IOException {
+        DataFile file = partition.holdFileFor(size, folder);
+        long position = file.length();
+        try {
+            file.append(batch, () -> !future.isDone() && !partition.isReleased());
+            partition.add(batch.segmentId(), new StoredBatch(file, (int) position, size));
+        } finally {
+            grown += file.length() - position;
+            partition.dropHold(file);
         }
     }
 

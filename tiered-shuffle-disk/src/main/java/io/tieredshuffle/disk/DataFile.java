@@ -6,6 +6,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
 
+import org.apache.flink.util.concurrent.FutureUtils;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -21,19 +22,20 @@ import java.util.function.BooleanSupplier;
 import javax.annotation.concurrent.GuardedBy;
 
 /**
- * The file of one partition in one folder. Only its thread changes it. Its bytes count as used
- * until it is deleted and every channel on it is closed, for only then does the disk have them
- * back.
+ * Batches of one partition, back to back. Only its thread changes it. Its bytes count as used until
+ * it is deleted and every channel on it is closed, for only then does the disk have them back.
  */
 final class DataFile {
     private static final Logger LOG = LoggerFactory.getLogger(DataFile.class);
 
     private final Folder folder;
     private final IoThread thread;
-    private final UUID partition;
+    private final UUID name;
+    private final CompletableFuture<Void> deletion = new CompletableFuture<>();
 
     private volatile long length;
     private volatile boolean released;
+    private volatile boolean lost;
 
     @GuardedBy("this")
     private Reserve.@Nullable Volume volume;
@@ -42,18 +44,18 @@ final class DataFile {
     @GuardedBy("this")
     private int users = 1;
 
-    DataFile(Folder folder, IoThread thread, UUID partition) {
+    DataFile(Folder folder, IoThread thread, UUID name) {
         this.folder = folder;
         this.thread = thread;
-        this.partition = partition;
+        this.name = name;
     }
 
     Path path() {
-        return folder.fileOf(partition);
+        return folder.fileOf(name);
     }
 
-    IoThread thread() {
-        return thread;
+    Folder folder() {
+        return folder;
     }
 
     long length() {
@@ -65,48 +67,84 @@ final class DataFile {
     }
 
     /**
+     * Asks the disk how long the file is. If another program has deleted it, it is lost for good:
+     * its cached channel is closed, so that no read succeeds by chance and the disk gets the room
+     * back.
+     */
+    long lengthOnDisk() throws IOException {
+        if (!released) {
+            try {
+                return folder.io.size(path());
+            } catch (NoSuchFileException e) {
+                lost = !released;
+                release();
+            }
+        }
+        throw new IOException(lost ? "another program has deleted it" : "it was released");
+    }
+
+    /** False also for a file that was cut, as a write past its end would hide the loss in zeros. */
+    boolean canAppend(int bytes) {
+        try {
+            return length + bytes <= folder.maxFileBytes() && lengthOnDisk() >= length;
+        } catch (IOException e) {
+            return false;
+        }
+    }
+
+    /**
      * Adds a batch at {@link #length}, on the thread.
      *
      * @throws TierException if this folder declines it
+     * @throws NoSuchFileException if another program has just deleted the file or the folder
      */
     void append(Batch batch, BooleanSupplier wanted) throws IOException {
-        if (released || !wanted.getAsBoolean()) {
-            throw new AppendChannel.Abandoned("The partition was released", null);
+        if (!wanted.getAsBoolean()) {
+            throw new AppendChannel.Abandoned("The write is no longer wanted", null);
         }
         Reserve.Volume booked = folder.book(batch.size());
         AppendChannel out = null;
         long grown = 0;
         try {
-            try (FileChannel file = openAtEnd()) {
-                out = new AppendChannel(file, () -> !released && wanted.getAsBoolean());
+            try (FileChannel file = openForAppend()) {
+                out = new AppendChannel(file, wanted);
+                file.position(length);
                 out.copy(batch);
             }
             grown = batch.size();
             folder.health.stored();
-        } catch (TierException | AppendChannel.Abandoned e) {
+        } catch (NoSuchFileException | AppendChannel.Abandoned e) {
             throw e;
         } catch (IOException e) {
             // The fault is judged before the truncation, which would hide that the disk was full.
             throw folder.declineAfter(e);
         } finally {
-            if (grown == 0 && out != null && !truncate()) {
-                grown = out.written();
+            if (out != null) {
+                grow(booked, grown == 0 && !truncate() ? out.written() : grown);
             }
-            grow(booked, grown);
             booked.end(batch.size());
         }
     }
 
-    /** Deletes the file once the append under way has ended. Called once. */
+    /** As {@link #release}, once the reads that are queued now have been served. */
+    CompletableFuture<Void> releaseAfterReads() {
+        return folder.reads.whenServed(this).thenCompose(served -> release());
+    }
+
+    /** Deletes the file once the append under way has ended. It may be called again. */
     CompletableFuture<Void> release() {
         synchronized (this) {
+            if (released) {
+                return deletion;
+            }
             released = true;
             folder.quota.addKept(-length);
             if (volume != null) {
                 volume.addDeleting(length);
             }
         }
-        return delete();
+        FutureUtils.forward(delete(), deletion);
+        return deletion;
     }
 
     /** If this fails, the folder calls it again later. */
@@ -123,7 +161,7 @@ final class DataFile {
 
     synchronized void addUser() throws IOException {
         if (released) {
-            throw new IOException("The partition was released");
+            throw new IOException("it was released");
         }
         users++;
     }
@@ -158,26 +196,8 @@ final class DataFile {
         return volume == null;
     }
 
-    /** Writing past the end of a file that was cut would hide the loss behind zeros. */
-    private FileChannel openAtEnd() throws IOException {
-        if (length == 0) {
-            return folder.io.open(path(), CREATE, WRITE);
-        }
-        FileChannel file;
-        try {
-            file = folder.io.open(path(), WRITE);
-        } catch (NoSuchFileException e) {
-            throw TierException.failed("another program has deleted " + path() + ".", e);
-        }
-        try {
-            if (file.size() < length) {
-                throw TierException.failed("another program has cut " + path() + " short.", null);
-            }
-            return file.position(length);
-        } catch (IOException e) {
-            file.close();
-            throw e;
-        }
+    private FileChannel openForAppend() throws IOException {
+        return length == 0 ? folder.io.open(path(), CREATE, WRITE) : folder.io.open(path(), WRITE);
     }
 
     private boolean truncate() {

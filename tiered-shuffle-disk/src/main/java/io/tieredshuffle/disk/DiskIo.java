@@ -29,6 +29,10 @@ class DiskIo {
         return FileChannel.open(file, options);
     }
 
+    long size(Path file) throws IOException {
+        return Files.size(file);
+    }
+
     void delete(Path file) throws IOException {
         Files.deleteIfExists(file);
     }

@@ -9,28 +9,37 @@ import org.apache.flink.util.concurrent.FutureUtils;
 import org.jspecify.annotations.Nullable;
 
 import java.io.IOException;
-import java.util.Arrays;
-import java.util.Objects;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 
 import javax.annotation.concurrent.GuardedBy;
 
-/** The files of one partition, and where its batches lie in them, at 12 bytes a batch. */
+/**
+ * The files of one partition, and where its batches lie in them. A batch's address is its segment
+ * ID. A file is deleted when it holds no batch and none is being appended to it.
+ */
 final class DiskPartition implements TierPartition {
     private final DiskTier tier;
     private final PartitionId id;
-    private final @Nullable DataFile[] files;
 
-    // Sorted by segment ID.
+    /** For each folder, the one thread that changes this partition's files in it. */
     @GuardedBy("this")
-    private int[] segmentIds = {};
+    private final @Nullable IoThread[] threads;
+
+    /** For each folder, the file that was last appended to. */
+    @GuardedBy("this")
+    private final @Nullable DataFile[] newest;
+
+    /** The files that are not yet deleted, each with its batches and appends counted. */
+    @GuardedBy("this")
+    private final Map<DataFile, Integer> holds = new HashMap<>(2);
 
     @GuardedBy("this")
-    private long[] addresses = {};
-
-    @GuardedBy("this")
-    private int batches;
+    private BatchTable batches = new BatchTable();
 
     @GuardedBy("this")
     private @Nullable CompletableFuture<Void> released;
@@ -38,7 +47,8 @@ final class DiskPartition implements TierPartition {
     DiskPartition(DiskTier tier, PartitionId id, int folders) {
         this.tier = tier;
         this.id = id;
-        files = new DataFile[folders];
+        threads = new IoThread[folders];
+        newest = new DataFile[folders];
     }
 
     @Override
@@ -47,67 +57,107 @@ final class DiskPartition implements TierPartition {
     }
 
     @Override
-    public synchronized OptionalLong locate(int segmentId) {
-        int at = Arrays.binarySearch(segmentIds, 0, batches, segmentId);
-        return at < 0 ? OptionalLong.empty() : OptionalLong.of(addresses[at]);
+    public OptionalLong locate(int segmentId) {
+        return find(segmentId) == null ? OptionalLong.empty() : OptionalLong.of(segmentId);
     }
 
     @Override
     public CompletableFuture<Void> release() {
         CompletableFuture<Void> deleted = new CompletableFuture<>();
+        List<DataFile> files;
         synchronized (this) {
             if (released != null) {
                 return released.copy();
             }
             released = deleted;
-            batches = 0;
+            batches = new BatchTable();
+            files = new ArrayList<>(holds.keySet());
         }
         CompletableFuture<?>[] deletions =
-                Arrays.stream(files)
-                        .filter(Objects::nonNull)
-                        .map(DataFile::release)
-                        .toArray(CompletableFuture<?>[]::new);
+                files.stream().map(DataFile::release).toArray(CompletableFuture<?>[]::new);
         tier.forget(id, this);
         FutureUtils.forward(CompletableFuture.allOf(deletions), deleted);
         return deleted.copy();
     }
 
-    synchronized DataFile fileIn(Folder folder) throws TierException {
+    synchronized boolean isReleased() {
+        return released != null;
+    }
+
+    synchronized @Nullable StoredBatch find(int segmentId) {
+        return batches.get(segmentId);
+    }
+
+    CompletableFuture<Void> free(int segmentId) {
+        StoredBatch freed;
+        synchronized (this) {
+            freed = batches.remove(segmentId);
+        }
+        return freed == null ? CompletableFuture.completedFuture(null) : dropHold(freed.file);
+    }
+
+    synchronized IoThread threadIn(Folder folder) throws TierException {
+        checkNotReleased();
+        IoThread thread = threads[folder.index];
+        if (thread == null) {
+            thread = folder.nextWriteThread();
+            threads[folder.index] = thread;
+        }
+        return thread;
+    }
+
+    /**
+     * Returns the file for the next batch, with a hold that the caller drops. It is called on the
+     * folder's {@link #threadIn thread}.
+     */
+    DataFile holdFileFor(int bytes, Folder folder) throws IOException {
+        DataFile file;
+        synchronized (this) {
+            file = newest[folder.index];
+        }
+        boolean fits = file != null && file.canAppend(bytes);
+        synchronized (this) {
+            checkNotReleased();
+            if (file == null || !fits || holds.getOrDefault(file, 0) == 0) {
+                file = folder.newFile(id.id(), threadIn(folder));
+                newest[folder.index] = file;
+            }
+            holds.merge(file, 1, Integer::sum);
+            return file;
+        }
+    }
+
+    /** Makes a batch readable. The caller still holds its file. */
+    void add(int segmentId, StoredBatch batch) throws TierException {
+        StoredBatch replaced;
+        synchronized (this) {
+            checkNotReleased();
+            holds.merge(batch.file, 1, Integer::sum);
+            replaced = batches.put(segmentId, batch);
+        }
+        if (replaced != null) {
+            dropHold(replaced.file);
+        }
+    }
+
+    /** If this was the last hold, the future is done when the file is deleted. */
+    CompletableFuture<Void> dropHold(DataFile file) {
+        synchronized (this) {
+            if (holds.merge(file, -1, Integer::sum) > 0) {
+                return CompletableFuture.completedFuture(null);
+            }
+        }
+        return file.releaseAfterReads().whenComplete((ignored, failure) -> forget(file)).copy();
+    }
+
+    private synchronized void forget(DataFile file) {
+        holds.remove(file);
+    }
+
+    @GuardedBy("this")
+    private void checkNotReleased() throws TierException {
         if (released != null) {
             throw TierException.failed("the partition was released.", null);
         }
-        DataFile file = files[folder.index];
-        if (file == null) {
-            file = folder.newFile(id.id());
-            files[folder.index] = file;
-        }
-        return file;
-    }
-
-    /** Returns the file that holds this range of a batch, if any does. */
-    synchronized @Nullable DataFile fileAt(long address, int offset, int length) {
-        int folder = Address.folder(address);
-        DataFile file = folder < files.length ? files[folder] : null;
-        long end = Address.position(address) + offset + length;
-        return file != null && offset >= 0 && length >= 0 && end <= file.length() ? file : null;
-    }
-
-    synchronized void add(int segmentId, Folder folder, long position) throws IOException {
-        if (released != null) {
-            throw new IOException("The partition was released");
-        }
-        int at = Arrays.binarySearch(segmentIds, 0, batches, segmentId);
-        if (at < 0) {
-            at = -at - 1;
-            if (batches == segmentIds.length) {
-                segmentIds = Arrays.copyOf(segmentIds, batches + batches / 2 + 2);
-                addresses = Arrays.copyOf(addresses, segmentIds.length);
-            }
-            System.arraycopy(segmentIds, at, segmentIds, at + 1, batches - at);
-            System.arraycopy(addresses, at, addresses, at + 1, batches - at);
-            batches++;
-        }
-        segmentIds[at] = segmentId;
-        addresses[at] = Address.of(folder.index, position);
     }
 }

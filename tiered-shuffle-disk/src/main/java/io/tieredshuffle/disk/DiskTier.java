@@ -2,6 +2,7 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.FileTier;
+import io.tieredshuffle.api.MovableTier;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierContext;
@@ -10,10 +11,10 @@ import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.support.DaemonThreads;
 
 import org.apache.flink.util.clock.Clock;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -30,7 +31,7 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 
 /** Finds the partition and the folder for each request, and watches over the folders. */
-final class DiskTier implements FileTier {
+final class DiskTier implements FileTier, MovableTier {
     static final int MAX_OPEN_FILES = 512;
     static final Duration UPKEEP_INTERVAL = Duration.ofMinutes(1);
 
@@ -88,18 +89,31 @@ final class DiskTier implements FileTier {
 
     @Override
     public CompletableFuture<Void> read(PartitionId id, long address, int offset, Sink sink) {
-        ReadRequest<Void> read =
-                new ReadRequest.Copy(
-                        Address.position(address) + offset, clock.relativeTimeNanos(), sink);
-        return submit(read, id, address, offset);
+        StoredBatch batch = find(id, address);
+        return batch == null || !batch.contains(offset, sink.remaining())
+                ? notHeld(id, address, offset, sink.remaining())
+                : submit(new ReadRequest.Copy(batch, offset, clock.relativeTimeNanos(), sink));
     }
 
     @Override
     public CompletableFuture<Span> lend(PartitionId id, long address, int offset, int length) {
-        ReadRequest<Span> read =
-                new ReadRequest.Loan(
-                        Address.position(address) + offset, clock.relativeTimeNanos(), length);
-        return submit(read, id, address, offset);
+        StoredBatch batch = find(id, address);
+        return batch == null || !batch.contains(offset, length)
+                ? notHeld(id, address, offset, length)
+                : submit(new ReadRequest.Loan(batch, offset, clock.relativeTimeNanos(), length));
+    }
+
+    @Override
+    public CompletableFuture<Room> room() {
+        return DiskRoom.look(folders, quota);
+    }
+
+    @Override
+    public CompletableFuture<Void> free(PartitionId id, int segmentId) {
+        DiskPartition partition = partitions.get(id);
+        return partition == null
+                ? CompletableFuture.completedFuture(null)
+                : partition.free(segmentId);
     }
 
     @Override
@@ -120,19 +134,25 @@ final class DiskTier implements FileTier {
         partitions.remove(id, partition);
     }
 
-    private <T> CompletableFuture<T> submit(
-            ReadRequest<T> read, PartitionId id, long address, int offset) {
+    private @Nullable StoredBatch find(PartitionId id, long address) {
         DiskPartition partition = partitions.get(id);
-        DataFile file = partition == null ? null : partition.fileAt(address, offset, read.length);
-        if (file == null) {
-            return CompletableFuture.failedFuture(
-                    new IOException(
-                            String.format(
-                                    "The disk tier does not hold %d bytes at %x + %d of %s",
-                                    read.length, address, offset, id)));
-        }
-        folders.get(Address.folder(address)).reads.submit(file, read);
+        return partition == null || address != (int) address ? null : partition.find((int) address);
+    }
+
+    private static <T> CompletableFuture<T> submit(ReadRequest<T> read) {
+        read.batch.file.folder().reads.submit(read);
         return read.future;
+    }
+
+    private static <T> CompletableFuture<T> notHeld(
+            PartitionId id, long address, int offset, int length) {
+        return CompletableFuture.failedFuture(
+                TierException.failed(
+                        String.format(
+                                "the disk does not hold %d bytes at %d in segment %d of %s. It may"
+                                        + " have been moved or released.",
+                                length, offset, address, id),
+                        null));
     }
 
     private long failedFolders() {

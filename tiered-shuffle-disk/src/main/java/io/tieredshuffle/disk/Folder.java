@@ -4,23 +4,28 @@ import io.tieredshuffle.api.TierException;
 
 import org.apache.flink.util.TimeUtils;
 import org.apache.flink.util.clock.Clock;
+import org.apache.flink.util.function.ThrowingRunnable;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 import java.io.IOException;
 import java.nio.file.FileSystemException;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalLong;
 import java.util.Queue;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 
@@ -35,6 +40,14 @@ final class Folder {
     /** With less than this free, a failure is put down to space, whatever its language. */
     private static final long NEARLY_EMPTY_BYTES = 64 << 10;
 
+    /**
+     * Freed batches give their room back a file at a time, so a file is a small part of the disk.
+     */
+    private static final int FILES_PER_DISK = 32;
+
+    private static final long MAX_FILE_BYTES = 256 << 20;
+    private static final int ATTEMPTS_WHILE_WIPED = 5;
+
     final int index;
     final DiskIo io;
     final Clock clock;
@@ -48,7 +61,14 @@ final class Folder {
     private final LockedDirectory directory;
     private final List<IoThread> writeThreads = new ArrayList<>();
     private final IoThread upkeep;
-    private final AtomicInteger files = new AtomicInteger();
+    private final IoThread roomThread;
+    private final AtomicInteger partitions = new AtomicInteger();
+    private final AtomicLong files = new AtomicLong();
+
+    /** The look that has been asked for and has not begun. All who ask until then share it. */
+    private final AtomicReference<@Nullable CompletableFuture<Map<Reserve.Volume, Long>>> nextLook =
+            new AtomicReference<>();
+
     private final Queue<DataFile> undeleted = new ConcurrentLinkedQueue<>();
 
     /** Null while the folder has to be prepared before a write. */
@@ -73,19 +93,65 @@ final class Folder {
         channels = new ChannelCache(io, maxOpenFiles);
         reads = new ReadQueue(channels, THREADS);
         upkeep = new IoThread(clock, "upkeep");
+        roomThread = new IoThread(clock, "room");
         for (int i = 0; i < THREADS; i++) {
             writeThreads.add(new IoThread(clock, "write"));
         }
     }
 
-    DataFile newFile(UUID partition) {
-        IoThread thread =
-                writeThreads.get(Math.floorMod(files.getAndIncrement(), writeThreads.size()));
-        return new DataFile(this, thread, partition);
+    IoThread nextWriteThread() {
+        return writeThreads.get(Math.floorMod(partitions.getAndIncrement(), writeThreads.size()));
     }
 
-    Path fileOf(UUID partition) {
-        return directory.fileOf(partition);
+    /** The name is a UUID because that is all that the sweep of an older version removes. */
+    DataFile newFile(UUID partition, IoThread thread) {
+        return new DataFile(
+                this,
+                thread,
+                new UUID(partition.getMostSignificantBits(), files.getAndIncrement()));
+    }
+
+    Path fileOf(UUID name) {
+        return directory.fileOf(name);
+    }
+
+    /** Only a file of one batch is longer than this. */
+    long maxFileBytes() {
+        Reserve.Volume known = volume;
+        long room = Math.min(quota.room(), known == null ? 0 : known.room());
+        return Math.min(MAX_FILE_BYTES, (quota.used() + room) / FILES_PER_DISK);
+    }
+
+    /** Gives the folder's file system with its room, or nothing if the folder cannot be used. */
+    CompletableFuture<Map<Reserve.Volume, Long>> lookAtRoom() {
+        if (health.reasonIfPaused() != null) {
+            return CompletableFuture.completedFuture(Map.of());
+        }
+        CompletableFuture<Map<Reserve.Volume, Long>> look = new CompletableFuture<>();
+        CompletableFuture<Map<Reserve.Volume, Long>> queued =
+                nextLook.compareAndExchange(null, look);
+        if (queued == null
+                && !roomThread.submit(look, clock.relativeTimeNanos(), () -> lookAtRoom(look))) {
+            nextLook.set(null);
+        }
+        return (queued != null ? queued : look).exceptionally(failure -> Map.of());
+    }
+
+    /**
+     * Repeats work that finds its file or the folder deleted, since the next attempt makes them
+     * again. A program that is still deleting can strike more than once.
+     */
+    void repeatIfWiped(ThrowingRunnable<IOException> work) throws IOException {
+        for (int attempt = 1; ; attempt++) {
+            try {
+                work.run();
+                return;
+            } catch (NoSuchFileException e) {
+                if (attempt == ATTEMPTS_WHILE_WIPED) {
+                    throw declineAfter(e);
+                }
+            }
+        }
     }
 
     /** Ranks the folder for a write. One that is due for a new try ranks highest. */
@@ -99,17 +165,16 @@ final class Folder {
     }
 
     /** Books space for a write, which the caller ends on the returned volume. */
-    Reserve.Volume book(int bytes) throws TierException {
+    Reserve.Volume book(int bytes) throws TierException, NoSuchFileException {
         TierException out = health.reasonIfPaused();
         if (out != null) {
             throw out;
         }
         try {
-            Reserve.Volume known = volume;
-            Reserve.Volume booked = known != null ? known : prepare();
+            Reserve.Volume booked = prepare();
             booked.book(directory.path(), bytes);
             return booked;
-        } catch (TierException e) {
+        } catch (TierException | NoSuchFileException e) {
             throw e;
         } catch (IOException e) {
             throw declineAfter(e);
@@ -160,6 +225,7 @@ final class Folder {
                                 null);
         boolean stalled = reads.expire(cutOff, error);
         stalled |= upkeep.expire(cutOff, error);
+        stalled |= roomThread.expire(cutOff, error);
         for (IoThread thread : writeThreads) {
             stalled |= thread.expire(cutOff, error);
         }
@@ -171,6 +237,8 @@ final class Folder {
     /** Fails reads, and lets the queued deletions run. */
     CompletableFuture<Void> drain() {
         reads.close();
+        roomThread.drain();
+        roomThread.abandon();
         return CompletableFuture.allOf(
                 writeThreads.stream().map(IoThread::drain).toArray(CompletableFuture<?>[]::new));
     }
@@ -199,7 +267,7 @@ final class Folder {
         channels.trim();
         try {
             if (health.reasonIfPaused() == null) {
-                prepare();
+                repeatIfWiped(() -> prepare().probe(directory.path()));
             }
         } catch (IOException e) {
             declineAfter(e);
@@ -207,8 +275,25 @@ final class Folder {
         done.complete(null);
     }
 
+    private void lookAtRoom(CompletableFuture<Map<Reserve.Volume, Long>> look) {
+        nextLook.set(null);
+        try {
+            repeatIfWiped(
+                    () -> {
+                        Reserve.Volume found = prepare();
+                        look.complete(Map.of(found, found.roomAfterWrites(directory.path())));
+                    });
+        } catch (IOException e) {
+            look.completeExceptionally(declineAfter(e));
+        }
+    }
+
+    /** Makes sure of the directory and its lock, which costs one call if they are there. */
     private Reserve.Volume prepare() throws IOException {
-        directory.ensure();
+        Reserve.Volume known = volume;
+        if (!directory.ensure() && known != null) {
+            return known;
+        }
         Reserve.Volume found = reserve.volumeOf(directory.path());
         found.probe(directory.path());
         health.prepared();

@@ -66,17 +66,26 @@ final class LockedDirectory {
         return path;
     }
 
-    Path fileOf(UUID partition) {
-        return path.resolve(partition + ".data");
+    Path fileOf(UUID file) {
+        return path.resolve(file + ".data");
     }
 
-    /** Creates the directory and its lock, also if another program has deleted them. */
-    synchronized void ensure() throws IOException {
+    /**
+     * Creates the directory and its lock, also if another program has deleted them. Returns false
+     * if they were there.
+     */
+    synchronized boolean ensure() throws IOException {
         if (removed) {
             throw new IOException("The disk tier is closed");
         }
         if (lock != null && Files.exists(path.resolve(LOCK))) {
-            return;
+            return false;
+        }
+        if (lock != null) {
+            LOG.warn(
+                    "Another program has deleted {} or its lock. It is made again, and lost output"
+                            + " is computed again when it is needed.",
+                    path);
         }
         CLAIMED.add(name);
         unlock();
@@ -92,6 +101,7 @@ final class LockedDirectory {
             throw new IOException("Another process has locked " + path.resolve(NEW_LOCK));
         }
         Files.move(path.resolve(NEW_LOCK), path.resolve(LOCK), StandardCopyOption.ATOMIC_MOVE);
+        return true;
     }
 
     synchronized void remove() throws IOException {

@@ -34,8 +34,13 @@ final class Quota {
         return used;
     }
 
+    /** What may still be taken, or {@link Long#MAX_VALUE} if there is no quota. */
+    synchronized long room() {
+        return maxSize < 0 ? Long.MAX_VALUE : limit() - used;
+    }
+
     synchronized void take(long bytes) throws TierException {
-        if (maxSize >= 0 && bytes > limit() - used) {
+        if (bytes > room()) {
             TierException full = TierException.full(reason());
             throw bytes <= limit() - kept ? full.forNow() : full;
         }

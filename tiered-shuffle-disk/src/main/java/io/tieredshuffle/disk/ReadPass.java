@@ -1,10 +1,15 @@
 package io.tieredshuffle.disk;
 
+import io.tieredshuffle.api.TierException;
+
 import org.jspecify.annotations.Nullable;
 
+import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 
 /**
  * The queued reads of one file, in offset order. Small neighbours share one read of the disk. Large
@@ -18,7 +23,14 @@ final class ReadPass {
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(MAX_MERGED_BYTES));
 
     final DataFile file;
-    private final List<ReadRequest<?>> reads;
+
+    /** Changed only while the pass waits, under the queue's lock. */
+    final List<ReadRequest<?>> reads = new ArrayList<>();
+
+    /** Done when the pass has let go of the file, or is given up. It never fails. */
+    final CompletableFuture<Void> ended = new CompletableFuture<>();
+
+    private long lengthOnDisk;
     private ChannelCache.@Nullable Handle handle;
 
     /** The bytes of the last merged read, and where they lie in the file. */
@@ -26,9 +38,8 @@ final class ReadPass {
 
     private long mergedPosition;
 
-    ReadPass(DataFile file, List<ReadRequest<?>> reads) {
+    ReadPass(DataFile file) {
         this.file = file;
-        this.reads = reads;
     }
 
     void serve(ChannelCache channels) {
@@ -39,17 +50,23 @@ final class ReadPass {
             }
             try {
                 if (handle == null) {
+                    // A cached channel would go on reading a file that another program has deleted.
+                    lengthOnDisk = file.lengthOnDisk();
                     handle = channels.acquire(file);
+                }
+                if (read.batch.end() > lengthOnDisk) {
+                    throw new EOFException("another program has cut it short");
                 }
                 serve(i, handle);
             } catch (IOException | RuntimeException | Error e) {
                 read.future.completeExceptionally(
-                        new IOException("Cannot read " + file.path() + ": " + e, e));
+                        TierException.failed("Cannot read " + file.path() + ": " + e, e));
             }
         }
         if (handle != null) {
             handle.release();
         }
+        ended.complete(null);
     }
 
     private void serve(int index, ChannelCache.Handle open) throws IOException {

@@ -7,9 +7,11 @@ import org.jspecify.annotations.Nullable;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
@@ -29,10 +31,10 @@ final class ReadQueue {
     private final ExecutorService threads;
 
     @GuardedBy("this")
-    private final Map<DataFile, List<ReadRequest<?>>> waiting = new LinkedHashMap<>();
+    private final Map<DataFile, ReadPass> waiting = new LinkedHashMap<>();
 
     @GuardedBy("this")
-    private final Map<DataFile, List<ReadRequest<?>>> serving = new HashMap<>();
+    private final Map<DataFile, ReadPass> serving = new HashMap<>();
 
     @GuardedBy("this")
     private int readers;
@@ -46,10 +48,15 @@ final class ReadQueue {
         threads = DaemonThreads.pool("disk-read", maxReaders);
     }
 
-    void submit(DataFile file, ReadRequest<?> read) {
-        if (!enqueue(file, read)) {
+    void submit(ReadRequest<?> read) {
+        if (!enqueue(read.batch.file, read)) {
             read.future.completeExceptionally(DiskTier.closedError());
         }
+    }
+
+    /** The future is done when the file's reads that are queued now have been served or failed. */
+    synchronized CompletableFuture<Void> whenServed(DataFile file) {
+        return CompletableFuture.allOf(endOf(serving.get(file)), endOf(waiting.get(file)));
     }
 
     /** Fails the reads from before the cut-off, and tells if a pass has not ended since then. */
@@ -69,7 +76,7 @@ final class ReadQueue {
         if (closed) {
             return false;
         }
-        List<ReadRequest<?>> reads = waiting.computeIfAbsent(file, key -> new ArrayList<>());
+        List<ReadRequest<?>> reads = waiting.computeIfAbsent(file, ReadPass::new).reads;
         reads.add(read);
         if (reads.size() == 1 && readers < maxReaders && !serving.containsKey(file)) {
             threads.execute(this::servePasses);
@@ -80,22 +87,37 @@ final class ReadQueue {
 
     private boolean fail(Predicate<ReadRequest<?>> which, Supplier<? extends Exception> error) {
         List<ReadRequest<?>> failed = new ArrayList<>();
+        List<ReadPass> givenUp = new ArrayList<>();
         boolean inPass;
         synchronized (this) {
-            serving.values().forEach(reads -> reads.stream().filter(which).forEach(failed::add));
-            inPass = !failed.isEmpty();
-            for (List<ReadRequest<?>> reads : waiting.values()) {
-                reads.stream().filter(which).forEach(failed::add);
-                reads.removeIf(which);
+            for (ReadPass pass : serving.values()) {
+                pass.reads.stream().filter(which).forEach(failed::add);
+                if (pass.reads.stream().allMatch(which)) {
+                    givenUp.add(pass);
+                }
             }
-            waiting.values().removeIf(List::isEmpty);
+            inPass = !failed.isEmpty();
+            for (Iterator<ReadPass> passes = waiting.values().iterator(); passes.hasNext(); ) {
+                ReadPass pass = passes.next();
+                pass.reads.stream().filter(which).forEach(failed::add);
+                pass.reads.removeIf(which);
+                if (pass.reads.isEmpty()) {
+                    passes.remove();
+                    givenUp.add(pass);
+                }
+            }
         }
         for (ReadRequest<?> read : failed) {
             if (!read.future.isDone()) {
                 read.future.completeExceptionally(error.get());
             }
         }
+        givenUp.forEach(pass -> pass.ended.complete(null));
         return inPass;
+    }
+
+    private static CompletableFuture<Void> endOf(@Nullable ReadPass pass) {
+        return pass == null ? CompletableFuture.completedFuture(null) : pass.ended;
     }
 
     private void servePasses() {
@@ -108,12 +130,12 @@ final class ReadQueue {
         if (ended != null) {
             serving.remove(ended.file);
         }
-        for (DataFile file : waiting.keySet()) {
-            if (!serving.containsKey(file)) {
-                List<ReadRequest<?>> reads = waiting.remove(file);
-                reads.sort(BY_POSITION);
-                serving.put(file, reads);
-                return new ReadPass(file, reads);
+        for (Iterator<ReadPass> passes = waiting.values().iterator(); passes.hasNext(); ) {
+            ReadPass pass = passes.next();
+            if (serving.putIfAbsent(pass.file, pass) == null) {
+                passes.remove();
+                pass.reads.sort(BY_POSITION);
+                return pass;
             }
         }
         readers--;

@@ -3,22 +3,26 @@ package io.tieredshuffle.disk;
 import io.tieredshuffle.api.FileTier;
 import io.tieredshuffle.api.Sink;
 
-import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 
-/** A request for a range of a file. */
+/** A request for a range of a batch. */
 abstract class ReadRequest<T> {
     final CompletableFuture<T> future = new CompletableFuture<>();
+    final StoredBatch batch;
+
+    /** Where the range begins in the file. */
     final long position;
+
     final int length;
     final long since;
 
-    private ReadRequest(long position, int length, long since) {
-        this.position = position;
+    private ReadRequest(StoredBatch batch, int offset, int length, long since) {
+        this.batch = batch;
+        this.position = (long) batch.position + offset;
         this.length = length;
         this.since = since;
     }
@@ -34,8 +38,8 @@ abstract class ReadRequest<T> {
     static final class Copy extends ReadRequest<Void> {
         private final Sink sink;
 
-        Copy(long position, long since, Sink sink) {
-            super(position, sink.remaining(), since);
+        Copy(StoredBatch batch, int offset, long since, Sink sink) {
+            super(batch, offset, sink.remaining(), since);
             this.sink = sink;
         }
 
@@ -54,15 +58,12 @@ abstract class ReadRequest<T> {
 
     /** Lends the range's place in the file. */
     static final class Loan extends ReadRequest<FileTier.Span> {
-        Loan(long position, long since, int length) {
-            super(position, length, since);
+        Loan(StoredBatch batch, int offset, long since, int length) {
+            super(batch, offset, length, since);
         }
 
         @Override
-        void serve(ChannelCache.Handle handle) throws IOException {
-            if (handle.channel.size() - position < length) {
-                throw new EOFException("The file was cut short");
-            }
+        void serve(ChannelCache.Handle handle) {
             handle.retain();
             FileTier.Span span = new OpenSpan(handle, position);
             if (!future.complete(span)) {

@@ -4,9 +4,14 @@ import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
 
+import org.apache.flink.configuration.ConfigurationUtils;
+
 import java.io.IOException;
 import java.math.BigDecimal;
+import java.nio.file.InvalidPathException;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
@@ -20,6 +25,7 @@ final class Reserve {
     private final double ratio;
     private final long stagingBytes;
     private final long stagingHeadroom;
+    private final List<String> flinkTmpDirs;
     private final Map<Object, Volume> volumes = new ConcurrentHashMap<>();
 
     Reserve(DiskIo io, TierContext context) {
@@ -27,6 +33,7 @@ final class Reserve {
         ratio = DiskOptions.reservedRatio(context.configuration());
         stagingBytes = context.stagingBytes();
         stagingHeadroom = context.stagingHeadroom();
+        flinkTmpDirs = List.of(ConfigurationUtils.parseTempDirectories(context.configuration()));
     }
 
     static String format(double ratio) {
@@ -34,7 +41,18 @@ final class Reserve {
     }
 
     Volume volumeOf(Path directory) throws IOException {
-        return volumes.computeIfAbsent(io.fileSystemOf(directory), key -> new Volume());
+        Object fileSystem = io.fileSystemOf(directory);
+        boolean shared = flinkTmpDirs.stream().anyMatch(dir -> liesOn(fileSystem, dir));
+        return volumes.computeIfAbsent(fileSystem, key -> new Volume(shared));
+    }
+
+    private boolean liesOn(Object fileSystem, String directory) {
+        try {
+            return io.fileSystemOf(Path.of(directory)).equals(fileSystem);
+        } catch (IOException | InvalidPathException e) {
+            // Flink makes its directories before the shuffle starts, so it does not write here.
+            return false;
+        }
     }
 
     private static long inBlocks(long bytes) {
@@ -43,6 +61,9 @@ final class Reserve {
 
     /** One file system, however many folders lie on it. */
     final class Volume {
+        /** True if Flink's operators spill to this file system too. */
+        final boolean sharedWithOperators;
+
         // Both only grow. A write that had not ended when a probe began may be missing from its
         // answer, even if it has ended since, so it is counted on top.
         private final AtomicLong granted = new AtomicLong();
@@ -51,9 +72,19 @@ final class Reserve {
         private final AtomicLong deleting = new AtomicLong();
         private volatile long room;
 
+        private Volume(boolean sharedWithOperators) {
+            this.sharedWithOperators = sharedWithOperators;
+        }
+
         /** What could still be written at the last look. */
         long room() {
             return room;
+        }
+
+        /** Looks at the disk, and returns what is left once the writes under way have ended. */
+        long roomAfterWrites(Path folder) throws IOException {
+            long endedBefore = ended.get();
+            return probe(folder).room() - (granted.get() - endedBefore);
         }
 
         /** Looks at the disk, and books space for a write until {@link #end}. */
@@ -86,7 +117,12 @@ final class Reserve {
             long free = io.freeBytes(folder);
             long total = io.totalBytes(folder);
             if (total == 0) {
-                throw new IOException(folder + " is gone, or its file system reports no size");
+                throw new NoSuchFileException(
+                        folder.toString(), null, "it is gone, or its file system reports no size");
+            }
+            if (free == 0) {
+                // A folder that was being made again just then has reported no space.
+                free = io.freeBytes(folder);
             }
             Probe probe = new Probe(free, (long) Math.ceil(total * ratio));
             room = probe.room();

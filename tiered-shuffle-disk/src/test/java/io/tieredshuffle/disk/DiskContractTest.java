@@ -2,8 +2,10 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.testing.TierContract;
-import java.nio.file.Path;
+
 import org.apache.flink.configuration.Configuration;
+
+import java.nio.file.Path;
 
 class DiskContractTest extends TierContract {
     @Override
@@ -15,6 +17,7 @@ class DiskContractTest extends TierContract {
     protected Configuration configuration(Path folder) {
         return new Configuration()
                 .set(DiskOptions.DIRS, folder.toString())
-                .set(DiskOptions.RESERVED_RATIO, "0");
+                .set(DiskOptions.RESERVED_RATIO, "0")
+                .set(DiskOptions.MAX_SIZE, "32m");
     }
 }

@@ -13,6 +13,7 @@ import io.tieredshuffle.api.testing.TestSink;
 
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.util.ExceptionUtils;
 import org.apache.flink.util.clock.ManualClock;
 import org.awaitility.core.ThrowingRunnable;
 import org.junit.jupiter.api.AfterEach;
@@ -92,7 +93,7 @@ abstract class DiskFixture {
     }
 
     static TierException declined(CompletableFuture<?> write) {
-        Throwable failure = failureOf(write);
+        Throwable failure = ExceptionUtils.stripCompletionException(failureOf(write));
         assertThat(failure).isInstanceOf(TierException.class);
         return (TierException) failure;
     }
@@ -162,11 +163,21 @@ abstract class DiskFixture {
             }
         }
 
-        Path file() throws IOException {
+        /** The partition's files, oldest first. */
+        List<Path> files() throws IOException {
+            String prefix = id.id().toString().substring(0, 18);
             return dataFiles(root).stream()
-                    .filter(file -> file.endsWith(id.id() + ".data"))
-                    .findFirst()
-                    .orElseThrow();
+                    .filter(file -> file.getFileName().toString().startsWith(prefix))
+                    .sorted()
+                    .toList();
+        }
+
+        Path file() throws IOException {
+            return files().get(0);
+        }
+
+        void free(int segmentId) {
+            get(tier.free(id, segmentId));
         }
 
         void release() {

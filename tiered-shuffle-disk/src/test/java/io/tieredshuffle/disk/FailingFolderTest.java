@@ -5,13 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestBatch;
 
-import org.apache.flink.util.FileUtils;
 import org.junit.jupiter.api.Test;
 
 import java.io.IOException;
-import java.nio.channels.FileChannel;
 import java.nio.file.Files;
-import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 
 class FailingFolderTest extends DiskFixture {
@@ -72,38 +69,6 @@ class FailingFolderTest extends DiskFixture {
         Files.delete(root.resolve("a"));
         clock.advanceTime(FolderHealth.PAUSE);
         new Producer().write(KIB).assertHolds(0);
-    }
-
-    @Test
-    void aFolderThatAnotherProgramDeletesIsMadeAgain() throws IOException {
-        mount("a", 8 * MIB);
-        open();
-        Producer old = new Producer().write(KIB);
-        FileUtils.deleteDirectory(root.resolve("a").toFile());
-        assertThat(declined(new Producer().offer(KIB)).isTemporary()).isTrue();
-
-        clock.advanceTime(FolderHealth.PAUSE);
-        Producer fresh = new Producer().write(KIB);
-        fresh.assertHolds(0);
-        assertThat(fresh.file().resolveSibling(".lock")).exists();
-        assertThat(declined(old.offer(KIB))).hasMessageStartingWith("another program has deleted");
-        assertThat(failureOf(old.read(0, 0, KIB))).hasMessageContaining("Cannot read");
-    }
-
-    @Test
-    void aFileThatWasCutIsNeitherReadNorPaddedWithZeros() throws IOException {
-        mount("a", 8 * MIB);
-        open();
-        Producer producer = new Producer().write(KIB).write(KIB);
-        try (FileChannel file = FileChannel.open(producer.file(), StandardOpenOption.WRITE)) {
-            file.truncate(2 * KIB - 1);
-        }
-
-        assertThat(declined(producer.offer(KIB))).hasMessageStartingWith("another program has cut");
-        assertThat(failureOf(producer.read(1, 0, KIB))).isNotNull();
-        assertThat(failureOf(tier.lend(producer.id, producer.address(1), 0, KIB))).isNotNull();
-        assertThat(get(producer.read(0, 0, KIB))).isEqualTo(producer.offered.get(0));
-        assertThat(context.metric("failedFolders")).isZero();
     }
 
     @Test

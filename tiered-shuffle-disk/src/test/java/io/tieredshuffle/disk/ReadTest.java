@@ -8,8 +8,6 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
 import java.io.IOException;
-import java.nio.channels.FileChannel;
-import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -55,21 +53,6 @@ class ReadTest extends DiskFixture {
             }
             assertRight(producer, ranges, readInOnePass(producer, ranges));
         }
-    }
-
-    @Test
-    void aCutInAMergedReadFailsOnlyTheRangesBehindIt() throws IOException {
-        Producer producer = new Producer().write(4 * KIB);
-        try (FileChannel file = FileChannel.open(producer.file(), StandardOpenOption.WRITE)) {
-            file.truncate(2 * KIB + 1);
-        }
-        List<Range> ranges = IntStream.range(0, 4).mapToObj(i -> new Range(i * KIB, KIB)).toList();
-
-        List<CompletableFuture<byte[]>> reads = readInOnePass(producer, ranges);
-
-        assertRight(producer, ranges.subList(0, 2), reads);
-        assertThat(failureOf(reads.get(2))).hasMessageContaining("Cannot read");
-        assertThat(failureOf(reads.get(3))).hasMessageContaining("Cannot read");
     }
 
     @Test

@@ -16,6 +16,10 @@ final class TestDisk {
     final List<Long> readPositions = new CopyOnWriteArrayList<>();
 
     volatile boolean broken;
+
+    /** Runs whenever the tier asks for the free space. */
+    volatile Runnable onLook = () -> {};
+
     volatile String noSpaceMessage = "No space left on device";
 
     private final Map<Path, Long> files = new HashMap<>();
@@ -73,6 +77,10 @@ final class TestDisk {
             stuck.decrementAndGet();
         }
         checkWorks();
+    }
+
+    void enterLook() {
+        onLook.run();
     }
 
     void checkWorks() throws IOException {

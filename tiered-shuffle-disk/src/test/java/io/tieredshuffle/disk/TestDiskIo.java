@@ -21,7 +21,7 @@ final class TestDiskIo extends DiskIo {
 
     @Override
     Object fileSystemOf(Path directory) {
-        return diskOf(directory);
+        return mounts.keySet().stream().anyMatch(directory::startsWith) ? diskOf(directory) : this;
     }
 
     @Override
@@ -31,6 +31,7 @@ final class TestDiskIo extends DiskIo {
 
     @Override
     long freeBytes(Path directory) {
+        diskOf(directory).enterLook();
         return diskOf(directory).free();
     }
 

@@ -24,6 +24,10 @@ final class BufferPool {
         return taken.get() * bufferBytes();
     }
 
+    long freeBytes() {
+        return memory.freeBytes();
+    }
+
     ByteBuffer @Nullable [] tryTake(int count) {
         ByteBuffer[] buffers = new ByteBuffer[count];
         for (int i = 0; i < count; i++) {

@@ -1,9 +1,10 @@
 package io.tieredshuffle.memory;
 
+import io.tieredshuffle.api.MovableTier;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Sink;
-import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierContext;
+import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
 
 import java.io.IOException;
@@ -12,7 +13,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 
 /** Does all its work on the caller's thread. A batch's address is its segment ID. */
-final class MemoryTier implements Tier {
+final class MemoryTier implements MovableTier {
     private final Map<PartitionId, MemoryPartition> partitions = new ConcurrentHashMap<>();
     private final BufferPool buffers;
     private volatile boolean closed;
@@ -41,13 +42,28 @@ final class MemoryTier implements Tier {
         MemoryPartition partition = partitions.get(id);
         try {
             if (partition == null || !partition.read(address, offset, sink)) {
-                throw new IOException(
-                        "Memory does not hold that range of segment " + address + " of " + id);
+                throw TierException.failed(
+                        "memory does not hold that range of segment " + address + " of " + id + ".",
+                        null);
             }
             return CompletableFuture.completedFuture(null);
         } catch (IOException | RuntimeException e) {
             return CompletableFuture.failedFuture(e);
         }
+    }
+
+    @Override
+    public CompletableFuture<Room> room() {
+        return CompletableFuture.completedFuture(new Room(buffers.freeBytes(), Long.MAX_VALUE));
+    }
+
+    @Override
+    public CompletableFuture<Void> free(PartitionId id, int segmentId) {
+        MemoryPartition partition = partitions.get(id);
+        if (partition != null) {
+            partition.discard(segmentId);
+        }
+        return CompletableFuture.completedFuture(null);
     }
 
     @Override

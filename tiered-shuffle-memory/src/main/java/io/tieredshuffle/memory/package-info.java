@@ -1,2 +1,2 @@
-/** The memory tier: holds batches off the heap until a connected consumer has read them. */
+/** The memory tier: holds batches off the heap until they are consumed, moved or released. */
 package io.tieredshuffle.memory;

@@ -2,16 +2,18 @@ package io.tieredshuffle.buffer;
 
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
-import java.nio.ByteBuffer;
-import java.util.ArrayDeque;
-import java.util.IdentityHashMap;
-import java.util.Objects;
+
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.memory.MemorySegment;
 import org.apache.flink.core.memory.MemorySegmentFactory;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.IdentityHashMap;
+import java.util.Objects;
 
 /** The pages that all clients of a TaskManager borrow from. Allocated on demand. Thread-safe. */
 @Internal
@@ -137,6 +139,14 @@ public final class SharedMemory {
         @Override
         public int bufferBytes() {
             return pageBytes;
+        }
+
+        @Override
+        public long freeBytes() {
+            synchronized (SharedMemory.this) {
+                return Math.min(
+                        (long) (tiers.pages - tiers.used) * pageBytes, totalBytes() - usedBytes());
+            }
         }
 
         @Override

@@ -1,13 +1,15 @@
 package io.tieredshuffle.api.testing;
 
 import io.tieredshuffle.api.TierContext;
+
+import org.jspecify.annotations.Nullable;
+
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.Collections;
 import java.util.Deque;
 import java.util.IdentityHashMap;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
 
 /** A pool that counts what is taken, and wipes what comes back so that a late read shows. */
 public final class TestMemory implements TierContext.Memory {
@@ -35,6 +37,11 @@ public final class TestMemory implements TierContext.Memory {
     @Override
     public int bufferBytes() {
         return blank.length;
+    }
+
+    @Override
+    public synchronized long freeBytes() {
+        return (long) (capacity - taken.size()) * blank.length;
     }
 
     @Override

@@ -1,12 +1,14 @@
 package io.tieredshuffle.api.testing;
 
 import static io.tieredshuffle.api.testing.TestBatch.randomBytes;
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.tieredshuffle.api.FileTier;
 import io.tieredshuffle.api.Housekeeping;
+import io.tieredshuffle.api.MovableTier;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.SharedTier;
@@ -14,11 +16,16 @@ import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.TierSpec.Kind;
+
+import org.junit.jupiter.api.Test;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -28,7 +35,6 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
-import org.junit.jupiter.api.Test;
 
 /**
  * The promises of the tier API, as tests. Extend it with {@link #factory} and {@link
@@ -314,6 +320,55 @@ public abstract class TierContract extends TierFixture {
     }
 
     @Test
+    protected void movableTierFreesOneBatchAndGoesOnWriting() {
+        MovableTier movable = movable();
+        PartitionId id = newId();
+        TierPartition partition = tier.create(id);
+        long first = write(partition, 0, BYTES);
+        long second = write(partition, 1, BYTES);
+
+        get(movable.free(id, 0));
+        get(movable.free(id, 0));
+        get(movable.free(id, 9));
+        get(movable.free(newId(), 1));
+
+        assertThat(partition.locate(0)).isEmpty();
+        assertThat(succeeds(read(id, first, 0, 1))).as("a freed batch").isFalse();
+        assertThat(get(read(id, second, 0, BYTES.length))).isEqualTo(BYTES);
+
+        get(movable.free(id, 1));
+        assertEmpty();
+        roundTrip(id, partition, 2);
+        assertThat(succeeds(read(id, first, 0, 1))).as("after another write").isFalse();
+    }
+
+    @Test
+    protected void movableTierShowsWritesAndFreesInItsRoom() {
+        MovableTier movable = movable();
+        PartitionId id = newId();
+        long empty = get(movable.room()).writableBytes();
+        write(tier.create(id), 0, BYTES);
+        assertThat(get(movable.room()).writableBytes()).isLessThanOrEqualTo(empty - BYTES.length);
+
+        get(movable.free(id, 0));
+        assertThat(get(movable.room()).writableBytes()).isEqualTo(empty);
+    }
+
+    @Test
+    protected void movableTierKeepsEveryReadRightWhileItIsWrittenAndFreed() {
+        MovableTier movable = movable();
+        long empty = get(movable.room()).writableBytes();
+        List<CompletableFuture<Void>> threads = new ArrayList<>();
+        for (long seed = 0; seed < 4; seed++) {
+            long ownSeed = seed;
+            threads.add(fork(() -> writeReadAndFree(movable, ownSeed)));
+        }
+        threads.forEach(TierFixture::get);
+        assertEmpty();
+        assertThat(get(movable.room()).writableBytes()).isEqualTo(empty);
+    }
+
+    @Test
     protected void sharedTierKeepsDataAndManifestsForOtherProcesses() throws IOException {
         SharedTier writer = shared();
         PartitionId id = newId();
@@ -405,6 +460,41 @@ public abstract class TierContract extends TierFixture {
         assertThat(get(housekeeping.leases())).doesNotContainKey(old);
     }
 
+    private MovableTier movable() {
+        assumeTrue(tier instanceof MovableTier);
+        return (MovableTier) tier;
+    }
+
+    /** Starts writes, reads and frees at random, and waits for them as late as it can. */
+    private void writeReadAndFree(MovableTier movable, long seed) {
+        Random random = new Random(seed);
+        PartitionId id = newId();
+        TierPartition partition = tier.create(id);
+        Deque<TestWrite> held = new ArrayDeque<>();
+        List<Runnable> checks = new ArrayList<>();
+        for (int step = 0; step < 150 || !held.isEmpty(); step++) {
+            if (step < 150 && held.size() < 12 && (held.isEmpty() || random.nextBoolean())) {
+                byte[] bytes = randomBytes(random.nextLong(), 1 + random.nextInt(150_000));
+                held.add(new TestWrite(step, bytes, new TestBatch(step, bytes).offerTo(partition)));
+                continue;
+            }
+            String where = "seed " + seed + ", step " + step;
+            TestWrite oldest = held.element();
+            get(oldest.stored());
+            long address = partition.locate(oldest.segmentId()).orElseThrow();
+            CompletableFuture<byte[]> before = read(id, address, 0, oldest.bytes().length);
+            checks.add(() -> assertThat(get(before)).as(where).isEqualTo(oldest.bytes()));
+            if (random.nextInt(4) > 0) {
+                CompletableFuture<Void> free = movable.free(id, held.remove().segmentId());
+                CompletableFuture<byte[]> after =
+                        free.thenCompose(freed -> read(id, address, 0, 1));
+                checks.add(() -> get(free));
+                checks.add(() -> assertThat(succeeds(after)).as(where).isFalse());
+            }
+        }
+        checks.forEach(Runnable::run);
+    }
+
     private SharedTier shared() {
         assumeTrue(spec.kind() == Kind.SHARED);
         return (SharedTier) tier;
@@ -425,6 +515,8 @@ public abstract class TierContract extends TierFixture {
     private static CompletableFuture<Void> fork(Runnable task) {
         return CompletableFuture.runAsync(task, runnable -> new Thread(runnable).start());
     }
+
+    private record TestWrite(int segmentId, byte[] bytes, CompletableFuture<Void> stored) {}
 
     /** A partition, and what it should hold. */
     private final class Model {

@@ -52,8 +52,9 @@ public abstract class TierFixture {
     protected abstract TierFactory factory();
 
     /**
-     * Returns options that turn the tier on, with room for 32 MiB, and 2 MiB in one partition.
-     * Called once for each test.
+     * Returns options that turn the tier on, with room for 32 MiB, and 2 MiB in one partition. A
+     * movable tier needs a limit of its own, so that no other program changes its room. Called once
+     * for each test.
      *
      * @param folder empty; a tier that keeps files here is checked for leftovers
      */
