@@ -15,7 +15,6 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
 
@@ -30,7 +29,7 @@ final class DataFile {
 
     private final Folder folder;
     private final IoThread thread;
-    private final UUID name;
+    private final Path path;
     private final CompletableFuture<Void> deletion = new CompletableFuture<>();
 
     private volatile long length;
@@ -44,14 +43,14 @@ final class DataFile {
     @GuardedBy("this")
     private int users = 1;
 
-    DataFile(Folder folder, IoThread thread, UUID name) {
+    DataFile(Folder folder, IoThread thread, Path path) {
         this.folder = folder;
         this.thread = thread;
-        this.name = name;
+        this.path = path;
     }
 
     Path path() {
-        return folder.fileOf(name);
+        return path;
     }
 
     Folder folder() {
@@ -74,7 +73,7 @@ final class DataFile {
     long lengthOnDisk() throws IOException {
         if (!released) {
             try {
-                return folder.io.size(path());
+                return folder.io.size(path);
             } catch (NoSuchFileException e) {
                 lost = !released;
                 release();
@@ -181,7 +180,7 @@ final class DataFile {
         }
         folder.channels.drop(this);
         try {
-            folder.io.delete(path());
+            folder.io.delete(path);
         } catch (IOException e) {
             folder.deleteLater(this, e);
             deleted.completeExceptionally(e);
@@ -197,15 +196,15 @@ final class DataFile {
     }
 
     private FileChannel openForAppend() throws IOException {
-        return length == 0 ? folder.io.open(path(), CREATE, WRITE) : folder.io.open(path(), WRITE);
+        return length == 0 ? folder.io.open(path, CREATE, WRITE) : folder.io.open(path, WRITE);
     }
 
     private boolean truncate() {
-        try (FileChannel file = folder.io.open(path(), WRITE)) {
+        try (FileChannel file = folder.io.open(path, WRITE)) {
             file.truncate(length);
             return true;
         } catch (IOException e) {
-            LOG.debug("The remains of a failed write stay in {} until its release.", path(), e);
+            LOG.debug("The remains of a failed write stay in {} until its release.", path, e);
             return false;
         }
     }

@@ -31,9 +31,10 @@ import java.util.regex.Pattern;
 
 /** The tier's folder in one of the configured directories, with the threads that work on it. */
 final class Folder {
+    /** The threads that read, and as many again that write. */
+    static final int THREADS = Math.max(2, Math.min(4, Runtime.getRuntime().availableProcessors()));
+
     private static final Logger LOG = LoggerFactory.getLogger(Folder.class);
-    private static final int THREADS =
-            Math.max(2, Math.min(4, Runtime.getRuntime().availableProcessors()));
     private static final Pattern NO_SPACE =
             Pattern.compile("(?i)no space left|quota exceeded|not enough space");
 
@@ -105,14 +106,8 @@ final class Folder {
 
     /** The name is a UUID because that is all that the sweep of an older version removes. */
     DataFile newFile(UUID partition, IoThread thread) {
-        return new DataFile(
-                this,
-                thread,
-                new UUID(partition.getMostSignificantBits(), files.getAndIncrement()));
-    }
-
-    Path fileOf(UUID name) {
-        return directory.fileOf(name);
+        UUID name = new UUID(partition.getMostSignificantBits(), files.getAndIncrement());
+        return new DataFile(this, thread, directory.fileOf(name));
     }
 
     /** Only a file of one batch is longer than this. */

@@ -16,11 +16,13 @@ import java.util.concurrent.CompletableFuture;
  * ones go straight to their sinks, since a second copy would cost them more than a call.
  */
 final class ReadPass {
-    private static final int SMALL_BYTES = 8 << 10;
+    private static final int SMALL_BYTES = 16 << 10;
     private static final int MAX_GAP_BYTES = 4 << 10;
     private static final int MAX_MERGED_BYTES = 64 << 10;
     private static final ThreadLocal<ByteBuffer> BUFFER =
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(MAX_MERGED_BYTES));
+
+    private static final ByteBuffer NOTHING = ByteBuffer.allocate(0);
 
     final DataFile file;
 
@@ -34,9 +36,10 @@ final class ReadPass {
     private ChannelCache.@Nullable Handle handle;
 
     /** The bytes of the last merged read, and where they lie in the file. */
-    private ByteBuffer merged = ByteBuffer.allocate(0);
+    private ByteBuffer merged = NOTHING;
 
     private long mergedPosition;
+    private long mergedEnd = -1;
 
     ReadPass(DataFile file) {
         this.file = file;
@@ -82,7 +85,7 @@ final class ReadPass {
     }
 
     private boolean isMerged(ReadRequest<?> read) {
-        return read.end() <= mergedPosition + merged.limit();
+        return read.end() <= mergedEnd;
     }
 
     /** What a short read leaves out is read, and reported, by the request that wants it. */
@@ -105,7 +108,7 @@ final class ReadPass {
             try {
                 open.channel.read(merged, start);
             } finally {
-                merged.flip();
+                mergedEnd = start + merged.position();
             }
         }
     }

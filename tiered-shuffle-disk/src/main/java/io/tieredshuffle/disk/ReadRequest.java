@@ -45,7 +45,8 @@ abstract class ReadRequest<T> {
 
         /** As {@link #serve}, from the bytes that the file has at a position. */
         void serveFrom(ByteBuffer bytes, long bytesPosition) throws IOException {
-            sink.put(bytes.duplicate().position((int) (position - bytesPosition)));
+            int start = (int) (position - bytesPosition);
+            sink.put(bytes.limit(start + length).position(start));
             future.complete(null);
         }
 

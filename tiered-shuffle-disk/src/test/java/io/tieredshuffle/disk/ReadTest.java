@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 class ReadTest extends DiskFixture {
     private TestDisk disk;
@@ -39,6 +40,38 @@ class ReadTest extends DiskFixture {
 
         assertThat(disk.readPositions)
                 .containsExactly(0L, 0L, 64L * KIB, 200L * KIB, 300L * KIB, 500L * KIB);
+    }
+
+    @Test
+    void neighbouringConsumersOfManyPartitionsCostOneReadOfEachFile() {
+        List<Producer> producers =
+                Stream.generate(() -> new Producer().write(64 * KIB)).limit(200).toList();
+        List<Range> consumers =
+                IntStream.of(2, 0, 3, 1).mapToObj(i -> new Range(i * 12 * KIB, 12 * KIB)).toList();
+        List<Producer> blockers =
+                Stream.generate(() -> new Producer().write(1)).limit(Folder.THREADS).toList();
+        disk.hang();
+        blockers.forEach(blocker -> blocker.read(0, 0, 1));
+        eventually(() -> assertThat(disk.stuckThreads()).isEqualTo(Folder.THREADS));
+
+        List<List<CompletableFuture<byte[]>>> reads = new ArrayList<>();
+        for (Range range : consumers) {
+            reads.add(
+                    producers.stream()
+                            .map(producer -> producer.read(0, range.offset, range.length))
+                            .toList());
+        }
+        disk.resume();
+
+        for (int i = 0; i < producers.size(); i++) {
+            int index = i;
+            assertRight(
+                    producers.get(i),
+                    consumers,
+                    reads.stream().map(all -> all.get(index)).toList());
+        }
+        eventually(
+                () -> assertThat(disk.readPositions).hasSize(blockers.size() + producers.size()));
     }
 
     @Test
