@@ -3,8 +3,11 @@ package io.tieredshuffle;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.compat.Reflection;
 import io.tieredshuffle.flink.jobmanager.TieredMaster;
+import io.tieredshuffle.flink.task.DirectMemory;
 import io.tieredshuffle.flink.task.TieredEnvironment;
-
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.function.Supplier;
 import org.apache.flink.annotation.PublicEvolving;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.runtime.io.network.partition.ResultPartition;
@@ -19,9 +22,6 @@ import org.apache.flink.util.function.FunctionWithException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-import java.io.IOException;
-import java.io.UncheckedIOException;
-
 /** The class to name in {@code shuffle-service-factory.class}. */
 @PublicEvolving
 public final class TieredShuffleServiceFactory
@@ -29,20 +29,22 @@ public final class TieredShuffleServiceFactory
 
     @Override
     public ShuffleMaster<ShuffleDescriptor> createShuffleMaster(ShuffleMasterContext context) {
-        return start(context.getConfiguration(), settings -> new TieredMaster(settings, context));
+        return start(context::getConfiguration, settings -> new TieredMaster(settings, context));
     }
 
     @Override
     public ShuffleEnvironment<ResultPartition, IndexedInputGate> createShuffleEnvironment(
             ShuffleEnvironmentContext context) {
         return start(
-                context.getConfiguration(), settings -> new TieredEnvironment(settings, context));
+                () -> DirectMemory.fit(context),
+                settings -> new TieredEnvironment(settings, context));
     }
 
     private static <T> T start(
-            Configuration configuration, FunctionWithException<Settings, T, IOException> service) {
+            Supplier<Configuration> configuration,
+            FunctionWithException<Settings, T, IOException> service) {
         try {
-            Settings settings = new Settings(configuration);
+            Settings settings = new Settings(configuration.get());
             Logger log = LoggerFactory.getLogger(TieredShuffleServiceFactory.class);
             settings.warnings().forEach(warning -> log.warn("{}", warning));
             log.info("Tiered shuffle: {}.", settings);

@@ -2,6 +2,7 @@ package io.tieredshuffle.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.sun.management.HotSpotDiagnosticMXBean;
 import io.tieredshuffle.e2e.harness.Checker;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
@@ -12,6 +13,7 @@ import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
 import io.tieredshuffle.e2e.harness.Mode;
 import io.tieredshuffle.e2e.harness.Traffic;
+import java.lang.management.ManagementFactory;
 import java.util.List;
 import java.util.Map;
 import org.apache.flink.api.common.operators.SlotSharingGroup;
@@ -58,6 +60,19 @@ class TightMemoryIT {
     @EnumSource
     void theMinimumIsEnoughForARecordLargerThanAllMemory(Mode mode) throws Exception {
         runThreeStages(mode, new Data(2, 200, index -> index == 100 ? 9 << 20 : 100).keys(3));
+    }
+
+    @Test
+    void theShuffleKeepsToTheDirectMemoryThatTheJvmHas() throws Exception {
+        var jvm = ManagementFactory.getPlatformMXBean(HotSpotDiagnosticMXBean.class);
+        long limit = Long.parseLong(jvm.getVMOption("MaxDirectMemorySize").getValue());
+        try (Cluster cluster =
+                Cluster.tiered().taskManagers(1).set(BATCH_MEMORY, 2 * limit).start()) {
+            new Exchange(new Data(2, 1000, 100), 2).run(cluster);
+
+            assertThat(cluster.metrics().shuffle("Tiered.memoryTotalBytes"))
+                    .isBetween(limit / 2, limit - (64 << 20));
+        }
     }
 
     @Test
