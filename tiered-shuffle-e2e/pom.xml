@@ -94,6 +94,7 @@
         <module>flink-1.20</module>
         <module>stores</module>
         <module>tools</module>
+        <module>cross-section</module>
       </modules>
     </profile>
     <!-- Turning this on turns the default profile off, so the demo downloads nothing for it. -->

@@ -8,7 +8,7 @@
   </parent>
 
   <artifactId>tiered-shuffle-e2e-flink-2.3</artifactId>
-  <description>The shared tests on Flink 2.3, and those of features that only it has.</description>
+  <description>The shared tests on Flink 2.3, and those of features that Flink 1.20 lacks.</description>
 
   <dependencies>
     <dependency>

@@ -17,6 +17,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** The adaptive batch scheduler picks parallelism from the sizes that partitions report. */
+@CrossSection
 class AdaptiveBatchIT {
     @RegisterExtension static final SharedCluster TIERED = adaptive(Cluster.tiered());
     @RegisterExtension static final SharedCluster STOCK = adaptive(Cluster.stock());

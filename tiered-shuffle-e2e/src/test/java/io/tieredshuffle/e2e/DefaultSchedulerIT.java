@@ -73,6 +73,7 @@ class DefaultSchedulerIT {
 
     @ParameterizedTest
     @MethodSource("mixes")
+    @CrossSection
     void mixesTheInputsOfATask(List<StreamExchangeMode> modes) throws Exception {
         var environment = cluster.batch(Mode.BLOCKING, Map.of(SCHEDULER, "Default"));
         List<Data> inputs =

@@ -74,6 +74,7 @@ class HybridIT {
     /** The consumer gets the first producer's descriptor when it starts, and the other's later. */
     @ParameterizedTest
     @EnumSource(names = {"HYBRID_FULL", "HYBRID_SELECTIVE"})
+    @CrossSection
     void consumersLearnOfProducersAsTheyFinish(Mode mode) throws Exception {
         try (Cluster own = Cluster.tiered().set(CONSTRAINT, "ONLY_FINISHED_PRODUCERS").start()) {
             Traffic traffic = new Traffic(own);

@@ -14,6 +14,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** A task that stalls is overtaken by a second attempt, and leaves nothing behind. */
+@CrossSection
 class SpeculativeExecutionIT {
     @RegisterExtension
     static final SharedCluster TIERED =

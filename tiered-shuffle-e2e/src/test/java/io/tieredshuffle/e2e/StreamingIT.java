@@ -33,6 +33,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Streaming jobs stay with Flink's Netty shuffle, though it shares its port and its buffers. */
+@CrossSection
 class StreamingIT {
     private static final String DEBLOAT = "taskmanager.network.memory.buffer-debloat.";
 

@@ -47,6 +47,7 @@ class WatermarksIT {
 
     @ParameterizedTest
     @EnumSource
+    @CrossSection
     void noRecordIsLateInARangeOfSubpartitions(Mode mode) throws Exception {
         run(mode, new Data(2, RECORDS, 100), Edge.HASH, Checker.AUTO, false);
     }

@@ -29,6 +29,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** Flink 2 sends generalized watermarks as events, and an aligned one pauses its channel. */
+@CrossSection
 class AlignedWatermarksIT {
     private static final String SCHEDULER = "jobmanager.scheduler";
 

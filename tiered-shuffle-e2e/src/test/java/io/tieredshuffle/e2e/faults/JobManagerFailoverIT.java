@@ -3,6 +3,7 @@ package io.tieredshuffle.e2e.faults;
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.e2e.CrossSection;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Mode;
 import java.nio.file.Files;
@@ -28,6 +29,7 @@ class JobManagerFailoverIT {
 
     @ParameterizedTest
     @EnumSource(names = {"BLOCKING", "HYBRID_FULL"})
+    @CrossSection
     void aNewLeaderReusesMirroredOutputWithItsLocalCopies(Mode mode) throws Exception {
         try (Cluster cluster = recovering(Setup.MIRROR, true).start()) {
             HeldJob job = new HeldJob(4, 2).mode(mode).startOn(cluster);
@@ -64,6 +66,7 @@ class JobManagerFailoverIT {
     }
 
     @Test
+    @CrossSection
     void aSuspendedJobOutlivesASweepAndANewClusterReusesItsOutput() throws Exception {
         HeldJob job = new HeldJob(4, 2);
         Remains objects = suspend(job, Setup.MIRROR);
