@@ -1,6 +1,7 @@
 package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.TierException;
+
 import java.nio.file.FileSystemException;
 import java.util.List;
 import java.util.Objects;
@@ -70,26 +71,37 @@ enum Diagnosis {
         this.meaning = meaning;
     }
 
-    boolean fits(Home home, Throwable failure) {
+    private boolean fits(Home home, Throwable failure) {
         return signs.matcher(evidence(home, failure)).find();
     }
 
+    /** Whether the store refused us for who we are. */
+    static boolean isDenial(Home home, Throwable failure) {
+        Diagnosis diagnosis = of(home, failure);
+        return diagnosis == CREDENTIALS || diagnosis == PERMISSIONS;
+    }
+
+    private static Diagnosis of(Home home, Throwable failure) {
+        return Stream.of(values())
+                .filter(kind -> kind.fits(home, failure))
+                .findFirst()
+                .orElseThrow();
+    }
+
     /** Explains a failed action, such as "read x". The result is temporary if a retry may help. */
-    static TierException explain(Home home, String action, Throwable failure) {
+    static TierException explain(
+            Home home, String action, Throwable failure, boolean denialMayPass) {
         if (failure instanceof TierException) {
             return (TierException) failure;
         }
-        Diagnosis diagnosis =
-                Stream.of(values())
-                        .filter(kind -> kind.fits(home, failure))
-                        .findFirst()
-                        .orElseThrow();
+        Diagnosis diagnosis = of(home, failure);
         String message = message(home, action, diagnosis.meaning, failure);
         if (diagnosis == FULL) {
             return TierException.full(message);
         }
         TierException explained = TierException.failed(message, failure);
-        return diagnosis == PASSING ? explained.forNow() : explained;
+        boolean mayPass = diagnosis == PASSING || (denialMayPass && isDenial(home, failure));
+        return mayPass ? explained.forNow() : explained;
     }
 
     /** Whether an upload that passes through the local disk failed there. */

@@ -2,6 +2,9 @@ package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierException;
+
+import org.apache.flink.util.function.ThrowingConsumer;
+
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -10,11 +13,13 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
-import org.apache.flink.util.function.ThrowingConsumer;
 
 /** Reads ranges in parallel, and resumes each where it broke. */
 final class Downloads {
     private static final int WIDTH = 20;
+
+    /** Bounds the arrays that ranges pass through. */
+    private static final long HEAP_BYTES = 64 << 20;
 
     private final Home home;
     private final Store store;
@@ -22,30 +27,42 @@ final class Downloads {
     private final Lane lane;
     private final IdleSources idle;
 
-    Downloads(Home home, Store store, Retries retries, Threads threads, Duration patience) {
+    Downloads(
+            Home home,
+            Store store,
+            Retries retries,
+            Threads threads,
+            Duration patience,
+            int idleStreams) {
         this.home = home;
         this.store = store;
         this.retries = retries;
-        lane = new Lane(threads, WIDTH, patience);
-        idle = new IdleSources(threads);
+        lane = new Lane(threads, WIDTH, HEAP_BYTES, patience);
+        idle = new IdleSources(threads, idleStreams);
     }
 
     CompletableFuture<Void> read(String key, int offset, Sink sink) {
         if (offset < 0) {
             return CompletableFuture.failedFuture(unreadable(key, "it has no offset " + offset));
         }
-        Retries.Action<Void> action = retries.action("read " + key, lane);
+        Retries.Action<Void> action = action(key);
         Range range = new Range(key, offset, sink, action.result());
-        return action.perform(range::attempt);
+        return action.weighing(Math.min(sink.remaining(), store.pieceBytes()))
+                .perform(range::attempt);
     }
 
     CompletableFuture<Optional<byte[]>> readWhole(String key, int maxBytes) {
-        return retries.<Optional<byte[]>>action("read " + key, lane)
-                .run(() -> readWholeOnce(key, maxBytes));
+        return this.<Optional<byte[]>>action(key).run(() -> readWholeOnce(key, maxBytes));
     }
 
     void close() {
         idle.close();
+    }
+
+    /** Whatever ends a read, the data may still be there, unless the read itself finds it gone. */
+    private <T> Retries.Action<T> action(String key) {
+        return retries.<T>action("read " + key, lane)
+                .reporting(error -> error.getCause() instanceof Gone ? error : error.forNow());
     }
 
     /** Asks for the length first, since a broken connection can look like the file's end. */
@@ -80,7 +97,17 @@ final class Downloads {
     }
 
     private TierException unreadable(String key, String why) {
-        return TierException.failed("cannot read " + key + " in " + home + ": " + why, null);
+        return TierException.failed(
+                "cannot read " + key + " in " + home + ": " + why, new Gone(why));
+    }
+
+    /** The cause of a failure that no later read can mend. */
+    private static final class Gone extends IOException {
+        private static final long serialVersionUID = 1L;
+
+        Gone(String why) {
+            super(why);
+        }
     }
 
     /** One read. An abandoned attempt may wake at any time, so only the latest may deliver. */
@@ -133,7 +160,7 @@ final class Downloads {
 
         private synchronized void deliver(int attempt, ByteBuffer bytes) throws TierException {
             if (attempt != latestAttempt || result.isDone()) {
-                throw unreadable(key, "this attempt is no longer wanted");
+                throw TierException.failed("this attempt to read " + key + " was abandoned", null);
             }
             int count = bytes.remaining();
             try {

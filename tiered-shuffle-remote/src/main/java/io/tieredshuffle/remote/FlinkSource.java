@@ -1,14 +1,15 @@
 package io.tieredshuffle.remote;
 
-import java.io.IOException;
-import java.nio.ByteBuffer;
 import org.apache.flink.core.fs.ByteBufferReadable;
 import org.apache.flink.core.fs.FSDataInputStream;
 
+import java.io.IOException;
+import java.nio.ByteBuffer;
+
 /** Reads ranges from one of Flink's streams with as few requests as that stream allows. */
 final class FlinkSource implements Store.Source {
-    /** Where a read by position is a request of its own, larger pieces mean fewer requests. */
-    private static final int POSITIONED_PIECE_BYTES = 4 << 20;
+    /** A read by position is one request into one array. This covers a whole batch of 16 MiB. */
+    static final int POSITIONED_PIECE_BYTES = 17 << 20;
 
     private static final int STREAMED_PIECE_BYTES = 128 << 10;
 

@@ -1,26 +1,36 @@
 package io.tieredshuffle.remote;
 
-import java.io.FileNotFoundException;
-import java.io.IOException;
-import java.time.Instant;
-import java.util.List;
-import java.util.Optional;
-import java.util.OptionalLong;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.apache.flink.core.fs.FSDataOutputStream;
 import org.apache.flink.core.fs.FileStatus;
 import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.fs.Path;
 import org.jspecify.annotations.Nullable;
 
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.concurrent.locks.Lock;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
 /** A store behind one of Flink's file systems, which is loaded by the first call. */
 final class FlinkStore implements Store {
     private final Home home;
-    private volatile @Nullable FileSystem loaded;
+    private final Connector connector;
+    private final Duration attemptTimeout;
+    private final Lock connecting = new ReentrantLock();
+    private volatile @Nullable FileSystem connected;
 
-    FlinkStore(Home home) {
+    FlinkStore(Home home, Connector connector, Duration attemptTimeout) {
         this.home = home;
+        this.connector = connector;
+        this.attemptTimeout = attemptTimeout;
     }
 
     @Override
@@ -34,6 +44,10 @@ final class FlinkStore implements Store {
                 padIfEmpty(out, e);
                 throw e;
             }
+        }
+        // Hadoop's S3 stream answers an interrupt by returning as if the object were stored.
+        if (Thread.currentThread().isInterrupted()) {
+            throw new InterruptedIOException("The upload was interrupted");
         }
     }
 
@@ -51,6 +65,11 @@ final class FlinkStore implements Store {
     @Override
     public Source open(String key) throws IOException {
         return new FlinkSource(fileSystem().open(home.resolve(key)));
+    }
+
+    @Override
+    public int pieceBytes() {
+        return FlinkSource.POSITIONED_PIECE_BYTES;
     }
 
     @Override
@@ -124,12 +143,21 @@ final class FlinkStore implements Store {
     }
 
     private FileSystem fileSystem() throws IOException {
-        FileSystem fileSystem = loaded;
-        if (fileSystem == null) {
-            // A guarded one would close our streams when some task ends.
-            fileSystem = FileSystem.getUnguardedFileSystem(home.resolve(Layout.HOME).toUri());
-            loaded = fileSystem;
+        try {
+            connecting.lockInterruptibly();
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new InterruptedIOException("The file system is still starting");
         }
-        return fileSystem;
+        try {
+            FileSystem fileSystem = connected;
+            if (fileSystem == null) {
+                fileSystem = connector.connect(attemptTimeout);
+                connected = fileSystem;
+            }
+            return fileSystem;
+        } finally {
+            connecting.unlock();
+        }
     }
 }

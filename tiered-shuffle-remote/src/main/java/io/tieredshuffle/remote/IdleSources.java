@@ -1,5 +1,9 @@
 package io.tieredshuffle.remote;
 
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -8,26 +12,22 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Future;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Keeps a few files open for a few seconds after a read. Opening one costs a request on most
- * stores, and a read is usually followed by another: an index by its range, a range by the next.
+ * stores, and a read is usually followed by another: the next consumer's range of the same object.
  */
 final class IdleSources {
-    /** Each may hold a connection. With the lanes this stays within the native plugin's 50. */
-    private static final int CAPACITY = 12;
-
-    private static final Duration LIFE = Duration.ofSeconds(5);
+    private static final Duration LIFE = Duration.ofSeconds(10);
     private static final Logger LOG = LoggerFactory.getLogger(IdleSources.class);
 
     private final Threads threads;
+    private final int capacity;
     private final Deque<Idle> oldestFirst = new ArrayDeque<>();
     private boolean closed;
 
-    IdleSources(Threads threads) {
+    IdleSources(Threads threads, int capacity) {
+        this.capacity = capacity;
         this.threads = threads;
     }
 
@@ -51,7 +51,7 @@ final class IdleSources {
         synchronized (this) {
             oldestFirst.addLast(idle);
             idle.expiry = threads.schedule(LIFE, () -> expire(idle));
-            if (!closed && oldestFirst.size() <= CAPACITY) {
+            if (!closed && oldestFirst.size() <= capacity) {
                 return;
             }
             evicted = oldestFirst.getFirst();

@@ -1,5 +1,8 @@
 package io.tieredshuffle.remote;
 
+import org.apache.flink.util.TimeUtils;
+import org.jspecify.annotations.Nullable;
+
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -11,14 +14,13 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
-import org.apache.flink.util.TimeUtils;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Runs blocking calls first come, first served, up to a number and a total weight at once.
  *
  * <p>A call that outlasts its patience is abandoned: its future fails, its thread is interrupted,
- * and the next call takes its place. Its weight counts until it really returns.
+ * and the next call takes its place. Its weight counts until it really returns, and with such calls
+ * the total may reach twice the capacity.
  */
 final class Lane {
     /** Bounds the threads lost to calls that ignore the interrupt, as a multiple of the width. */
@@ -28,6 +30,7 @@ final class Lane {
     private final int width;
     private final long capacity;
     private final Duration patience;
+    private final boolean interrupts;
 
     private final Set<Call<?>> waiting = new LinkedHashSet<>();
     private final Set<Call<?>> running = new HashSet<>();
@@ -39,6 +42,12 @@ final class Lane {
     }
 
     Lane(Threads threads, int width, long capacity, Duration patience) {
+        this(threads, width, capacity, patience, true);
+    }
+
+    /** Without {@code interrupts}, an abandoned call is left to end by itself. */
+    Lane(Threads threads, int width, long capacity, Duration patience, boolean interrupts) {
+        this.interrupts = interrupts;
         this.threads = threads;
         this.width = width;
         this.capacity = capacity;
@@ -80,6 +89,10 @@ final class Lane {
                     break;
                 }
                 queue.remove();
+                if (hung > 0 && load + call.weight - capacity > capacity) {
+                    refused.add(call);
+                    continue;
+                }
                 running.add(call);
                 load += call.weight;
                 starting.add(call);
@@ -137,8 +150,10 @@ final class Lane {
             result.completeExceptionally(
                     new TimeoutException(
                             "no answer within " + TimeUtils.formatWithHighestUnit(patience)));
-            // Interrupting a thread that is stuck in a file channel blocks too.
-            threads.execute(this::interrupt);
+            if (interrupts) {
+                // Interrupting a thread that is stuck in a file channel blocks too.
+                threads.execute(this::interrupt);
+            }
             dispatch();
         }
 

@@ -1,5 +1,8 @@
 package io.tieredshuffle.remote;
 
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.io.OutputStream;
 import java.net.URI;
@@ -20,8 +23,6 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalLong;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * A store in a mounted folder. Flink's local file system will not do for a folder that others
@@ -77,6 +78,11 @@ final class MountedStore implements Store {
                 file.close();
             }
         };
+    }
+
+    @Override
+    public int pieceBytes() {
+        return PIECE_BYTES;
     }
 
     @Override

@@ -3,13 +3,8 @@ package io.tieredshuffle.remote;
 import io.tieredshuffle.api.Findings;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
+
 import java.io.File;
-import java.util.List;
-import java.util.Set;
-import java.util.TreeSet;
-import java.util.stream.Stream;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.ConfigurationUtils;
 
 /** The traps that a probe of the store from one idle machine does not meet. */
 final class RemoteCheck {
@@ -19,11 +14,17 @@ final class RemoteCheck {
         if (home.scheme().equals("file")) {
             findings.note("Every JobManager and TaskManager must have " + home + " mounted.");
         }
-        if (context.stagingBytes() == 0) {
-            return;
+        Connector connector = Connector.to(home, context.configuration());
+        connector.readWarning().ifPresent(findings::warn);
+        Staging staging = connector.staging();
+        if (staging.isOnHeap()) {
+            findings.note(
+                    "Uploads are staged in up to "
+                            + Options.formatBytes(staging.capacity(0))
+                            + " of heap, and need no disk.");
         }
         long needed = context.stagingBytes() + context.stagingHeadroom();
-        for (String dir : stagingDirs(home, context.configuration())) {
+        for (String dir : staging.folders()) {
             File existing = new File(dir).getAbsoluteFile();
             while (!existing.exists() && existing.getParentFile() != null) {
                 existing = existing.getParentFile();
@@ -39,22 +40,5 @@ final class RemoteCheck {
                 findings.note(room);
             }
         }
-    }
-
-    /** Without a setting, the defaults of all file systems count. */
-    private static Set<String> stagingDirs(Home home, Configuration configuration) {
-        Set<String> dirs = new TreeSet<>();
-        for (String key : List.of("buffer.dir", "staging-directory")) {
-            Staging.hadoopSettings(home, configuration, key)
-                    .forEach(value -> dirs.addAll(List.of(ConfigurationUtils.splitPaths(value))));
-        }
-        if (dirs.isEmpty()) {
-            dirs.add("/tmp");
-            dirs.add(System.getProperty("java.io.tmpdir"));
-            Stream.of(ConfigurationUtils.parseTempDirectories(configuration))
-                    .limit(1)
-                    .forEach(dirs::add);
-        }
-        return dirs;
     }
 }

@@ -3,6 +3,13 @@ package io.tieredshuffle.remote;
 import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.util.ExceptionUtils;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
@@ -18,11 +25,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import java.util.stream.Collectors;
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.util.ExceptionUtils;
-import org.apache.flink.util.concurrent.FutureUtils;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Leases, listings and the probe. Each has its own lane, as a renewal must not be late. */
 final class RemoteHousekeeping implements Housekeeping {
@@ -114,7 +116,7 @@ final class RemoteHousekeeping implements Housekeeping {
                 .exceptionally(
                         failure -> {
                             Throwable cause = ExceptionUtils.stripCompletionException(failure);
-                            if (!Diagnosis.PERMISSIONS.fits(home, cause)) {
+                            if (!Diagnosis.isDenial(home, cause)) {
                                 throw new CompletionException(cause);
                             }
                             LOG.info("Passing over job {}: {}", job, cause.getMessage());
@@ -163,9 +165,7 @@ final class RemoteHousekeeping implements Housekeeping {
     public CompletableFuture<Void> probe() {
         String action = "keep shuffle data";
         return retries.<Void>action(action, probes)
-                .following(
-                        (failure, attempts) ->
-                                Optional.of(Diagnosis.explain(home, action, failure)))
+                .following((failure, attempts) -> Optional.of(retries.explain(action, failure)))
                 .perform(store::probe);
     }
 
@@ -187,8 +187,14 @@ final class RemoteHousekeeping implements Housekeeping {
     }
 
     private CompletableFuture<List<Store.Entry>> list(String folder) {
-        return retries.<List<Store.Entry>>action("list /" + folder, listings)
+        String action = "list /" + folder;
+        return retries.<List<Store.Entry>>action(action, listings)
                 .unhurried()
+                // Other users' folders deny us for good, and a sweep must not wait for each.
+                .following(
+                        (failure, attempts) ->
+                                Optional.of(Diagnosis.explain(home, action, failure, false))
+                                        .filter(error -> !error.isTemporary()))
                 .run(() -> store.list(folder).orElse(List.of()));
     }
 }

@@ -5,12 +5,14 @@ import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierContext;
+
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Map;
 import java.util.Optional;
 import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
 
 /**
  * Puts the parts of the remote tier together. Nothing here touches the store or starts a thread.
@@ -34,15 +36,22 @@ final class RemoteTier implements SharedTier {
     private final Map<PartitionId, RemotePartition> partitions =
             Collections.synchronizedMap(new WeakHashMap<>());
 
-    RemoteTier(Home home, TierContext context) {
+    RemoteTier(Home home, Connector connector, TierContext context) {
         Duration timeout = context.ioTimeout();
         Duration patience = Duration.ofMillis(timeout.toMillis() / ATTEMPTS_PER_TIMEOUT);
-        Store store = home.scheme().equals("file") ? new MountedStore(home) : new FlinkStore(home);
+        Store store =
+                home.scheme().equals("file")
+                        ? new MountedStore(home)
+                        : new FlinkStore(home, connector, patience);
         Meter meter = new Meter(context.metrics());
-        transfers = new Retries(home, threads, timeout, meter);
-        chores = new Retries(home, threads, timeout, meter);
-        uploads = new Uploads(home, store, transfers, threads, patience, context);
-        downloads = new Downloads(home, store, transfers, threads, patience);
+        AtomicBoolean hasWorked = new AtomicBoolean();
+        transfers = new Retries(home, threads, timeout, meter, hasWorked);
+        chores = new Retries(home, threads, timeout, meter, hasWorked);
+        uploads =
+                new Uploads(
+                        home, store, connector.staging(), transfers, threads, patience, context);
+        downloads =
+                new Downloads(home, store, transfers, threads, patience, connector.idleStreams());
         deletions = new Deletions(store, chores, threads, patience, timeout);
         housekeeping =
                 new RemoteHousekeeping(home, store, chores, deletions, threads, patience, timeout);

@@ -5,13 +5,15 @@ import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierSpec;
+
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.Configuration;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.configuration.ConfigOption;
-import org.apache.flink.configuration.Configuration;
 
 /** Makes the remote tier known as {@code remote}. */
 @Internal
@@ -38,7 +40,7 @@ public final class RemoteTierFactory implements TierFactory {
                 .withSegmentBytes(16 << 20)
                 .withExclusiveBuffers(4, 1)
                 .withMaxDelay(Duration.ofSeconds(5))
-                .withStagingHeadroom(Staging.of(home.get(), configuration).headroom());
+                .withStagingHeadroom(Connector.to(home.get(), configuration).staging().headroom());
     }
 
     @Override
@@ -46,7 +48,7 @@ public final class RemoteTierFactory implements TierFactory {
         Home home =
                 Home.from(context.configuration())
                         .orElseThrow(() -> new IOException("The remote tier is off; " + CURE));
-        return new RemoteTier(home, context);
+        return new RemoteTier(home, Connector.to(home, context.configuration()), context);
     }
 
     @Override

@@ -1,21 +1,26 @@
 package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.TierException;
-import java.io.IOException;
-import java.time.Duration;
-import java.util.Objects;
-import java.util.Optional;
-import java.util.concurrent.Callable;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Future;
-import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.TimeoutException;
-import java.util.concurrent.atomic.AtomicBoolean;
+
 import org.apache.flink.util.TimeUtils;
 import org.apache.flink.util.function.ThrowingRunnable;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.UnaryOperator;
 
 /** Repeats calls with backoff and jitter, and sees to it that each ends within the I/O timeout. */
 final class Retries {
@@ -33,10 +38,13 @@ final class Retries {
     private final Threads threads;
     private final Duration timeout;
     private final Meter meter;
-    private final Unfinished unfinished = new Unfinished();
+    private final AtomicBoolean hasWorked;
+    private final Set<Action<?>> unfinished = ConcurrentHashMap.newKeySet();
     private volatile boolean closed;
 
-    Retries(Home home, Threads threads, Duration timeout, Meter meter) {
+    /** All users of one store share {@code hasWorked}, which its first good answer sets. */
+    Retries(Home home, Threads threads, Duration timeout, Meter meter, AtomicBoolean hasWorked) {
+        this.hasWorked = hasWorked;
         this.home = home;
         this.threads = threads;
         this.timeout = timeout;
@@ -54,10 +62,18 @@ final class Retries {
         return new Action<>(name, lane);
     }
 
+    /**
+     * Explains a failed attempt. A store that has let us in before may deny us only while keys are
+     * being replaced, so the denial is then temporary.
+     */
+    TierException explain(String action, Throwable failure) {
+        return Diagnosis.explain(home, action, failure, hasWorked.get());
+    }
+
     /** Fails all actions, now and later. Attempts that have started run on. */
     void close() {
         closed = true;
-        unfinished.failAll(Retries::closedError);
+        unfinished.forEach(action -> action.fail(closedError()));
     }
 
     private static TierException closedError() {
@@ -73,6 +89,7 @@ final class Retries {
         private long weight;
         private boolean unhurried;
         private Policy policy = this::unlessTemporary;
+        private UnaryOperator<TierException> report = error -> error;
         private volatile @Nullable Future<?> attempt;
         private volatile @Nullable Throwable lastFailure;
 
@@ -97,15 +114,22 @@ final class Retries {
             return this;
         }
 
+        /** Changes the error that the action ends with, whatever ends it. */
+        Action<T> reporting(UnaryOperator<TierException> change) {
+            report = change;
+            return this;
+        }
+
         CompletableFuture<T> result() {
             return result;
         }
 
         CompletableFuture<T> run(Callable<T> call) {
-            unfinished.add(result);
+            unfinished.add(this);
+            result.whenComplete((value, failure) -> unfinished.remove(this));
             result.whenComplete((value, failure) -> dropAttempt());
             if (closed) {
-                result.completeExceptionally(closedError());
+                fail(closedError());
             } else if (!unhurried) {
                 startClock();
             }
@@ -131,7 +155,9 @@ final class Retries {
                             weight,
                             () -> {
                                 startClock();
-                                return meter.attempt(number, call);
+                                T value = meter.attempt(number, call);
+                                hasWorked.set(true);
+                                return value;
                             });
             attempt = started;
             if (result.isDone()) {
@@ -153,15 +179,14 @@ final class Retries {
             startClock();
             policy.giveUp(failure, number)
                     .ifPresentOrElse(
-                            result::completeExceptionally,
+                            this::fail,
                             () ->
                                     threads.schedule(
                                             backoff(number), () -> attempt(call, number + 1)));
         }
 
         private Optional<TierException> unlessTemporary(Throwable failure, int unused) {
-            return Optional.of(Diagnosis.explain(home, name, failure))
-                    .filter(error -> !error.isTemporary());
+            return Optional.of(explain(name, failure)).filter(error -> !error.isTemporary());
         }
 
         private void startClock() {
@@ -178,12 +203,14 @@ final class Retries {
                     "gave up after "
                             + TimeUtils.formatWithHighestUnit(timeout)
                             + ", the limit of tiered-shuffle.io-timeout";
-            result.completeExceptionally(
-                    TierException.failed(Diagnosis.message(home, name, meaning, cause), cause));
+            fail(TierException.failed(Diagnosis.message(home, name, meaning, cause), cause));
+        }
+
+        private void fail(TierException error) {
+            result.completeExceptionally(report.apply(error));
         }
 
         private void dropAttempt() {
-
             Future<?> last = attempt;
             if (last != null && !last.isDone()) {
                 last.cancel(false);

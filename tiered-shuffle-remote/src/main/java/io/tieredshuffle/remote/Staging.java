@@ -1,119 +1,126 @@
 package io.tieredshuffle.remote;
 
-import java.lang.reflect.Field;
-import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.ConfigurationUtils;
 import org.apache.flink.configuration.MemorySize;
-import org.apache.flink.core.fs.FileSystem;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
 
 /** Where the file system keeps an upload until it is sent, and how much room that takes. */
 final class Staging {
     static final String CURE =
-            "Make room there or, with flink-s3-fs-hadoop, stage in memory: set"
-                    + " s3.fast.upload.buffer: array and s3.multipart.size: 8M";
+            "Make room there or, for S3, use the plugin flink-s3-fs-hadoop, which needs no disk";
 
-    private static final Logger LOG = LoggerFactory.getLogger(Staging.class);
+    static final Staging NONE = new Staging(Set.of(), 0, 0, 0, 0);
+
+    /** Covers the rounding of files to blocks. Any headroom above 0 declares staging on disk. */
+    private static final long SMALLEST_HEADROOM = 1 << 20;
+
     private static final long DEFAULT_PART_BYTES = 64L << 20;
     private static final long SMALLEST_PART_BYTES = 5L << 20;
-    private static final long MEMORY_BYTES = 64L << 20;
 
-    private enum Place {
-        NOWHERE,
-        DISK,
-        MEMORY
+    private final Set<String> folders;
+    private final long headroom;
+    private final long blockBytes;
+    private final int blocksPerUpload;
+    private final int blocks;
+
+    private Staging(
+            Set<String> folders, long headroom, long blockBytes, int blocksPerUpload, int blocks) {
+        this.folders = folders;
+        this.headroom = headroom;
+        this.blockBytes = blockBytes;
+        this.blocksPerUpload = blocksPerUpload;
+        this.blocks = blocks;
     }
 
-    private final Place place;
-    private final long partBytes;
-
-    private Staging(Place place, long partBytes) {
-        this.place = place;
-        this.partBytes = partBytes;
+    /** Each upload is a file of its own size in one of these folders. */
+    static Staging onDisk(List<String> folders) {
+        return new Staging(new TreeSet<>(folders), SMALLEST_HEADROOM, 0, 0, 0);
     }
 
-    static Staging of(Home home, Configuration configuration) {
-        if (!home.isObjectStore()) {
-            return new Staging(Place.NOWHERE, 0);
+    /** An upload allocates whole blocks, up to a number. All uploads share {@code blocks}. */
+    static Staging onHeap(long blockBytes, int blocksPerUpload, int blocks) {
+        return new Staging(Set.of(), 0, blockBytes, blocksPerUpload, blocks);
+    }
+
+    /**
+     * For a file system that we do not configure. It is taken to be as demanding as Hadoop's for
+     * S3, which starts an upload only if a whole part would fit on the disk.
+     */
+    static Staging assumed(Home home, Configuration configuration) {
+        Set<String> folders = new TreeSet<>();
+        for (String key : List.of("buffer.dir", "staging-directory")) {
+            s3Settings(home, configuration, key)
+                    .forEach(
+                            value -> folders.addAll(List.of(ConfigurationUtils.splitPaths(value))));
+        }
+        if (folders.isEmpty()) {
+            folders.add("/tmp");
+            folders.add(System.getProperty("java.io.tmpdir"));
+            folders.add(ConfigurationUtils.parseTempDirectories(configuration)[0]);
         }
         long partBytes =
-                hadoopSettings(home, configuration, "multipart.size").stream()
+                s3Settings(home, configuration, "multipart.size").stream()
                         .mapToLong(Staging::parsePartBytes)
                         .max()
                         .orElse(DEFAULT_PART_BYTES);
-        List<String> buffers = hadoopSettings(home, configuration, "fast.upload.buffer");
-        boolean inMemory =
-                !buffers.isEmpty()
-                        && Set.of("array", "bytebuffer").containsAll(buffers)
-                        && isServedByHadoopPlugin(home.scheme());
-        return new Staging(inMemory ? Place.MEMORY : Place.DISK, partBytes);
+        return new Staging(folders, partBytes, 0, 0, 0);
     }
 
     boolean isOnDisk() {
-        return place == Place.DISK;
+        return headroom > 0;
     }
 
-    /** The Hadoop plugin starts an upload only if a whole part would fit on the disk. */
+    boolean isOnHeap() {
+        return blocks > 0;
+    }
+
+    /** The local folders that uploads may pass through. */
+    Set<String> folders() {
+        return folders;
+    }
+
+    /** The free disk space that an upload needs beyond its own size. */
     long headroom() {
-        return isOnDisk() ? partBytes : 0;
+        return headroom;
     }
 
-    /** What an upload of this size takes up. In memory, parts are allocated whole. */
+    /** The bytes that an upload of this size takes up. */
     long weight(int size) {
-        if (place == Place.MEMORY) {
-            return (size + partBytes - 1) / partBytes * partBytes;
+        if (isOnHeap()) {
+            return Math.min(size / blockBytes + 1, blocksPerUpload) * blockBytes;
         }
         return isOnDisk() ? size : 0;
     }
 
     /** The most that the uploads under way may weigh together. */
-    long capacity(long stagingBytes) {
-        if (place == Place.MEMORY) {
-            return MEMORY_BYTES;
+    long capacity(long diskBytes) {
+        if (isOnHeap()) {
+            return blocks * blockBytes;
         }
-        return stagingBytes > 0 ? stagingBytes : Long.MAX_VALUE;
+        return diskBytes > 0 ? diskBytes : Long.MAX_VALUE;
     }
 
-    /** The plugin takes a setting under three prefixes, in no fixed order, and for one bucket. */
-    static List<String> hadoopSettings(Home home, Configuration configuration, String key) {
+    private static List<String> s3Settings(Home home, Configuration configuration, String key) {
         if (!home.scheme().startsWith("s3")) {
             return List.of();
         }
-        List<String> ofBucket = values(configuration, "bucket." + home.authority() + "." + key);
-        return ofBucket.isEmpty() ? values(configuration, key) : ofBucket;
-    }
-
-    private static List<String> values(Configuration configuration, String key) {
-        return Stream.of("s3.", "s3a.", "fs.s3a.")
-                .map(prefix -> configuration.getString(prefix + key, "").strip())
-                .filter(value -> !value.isEmpty())
-                .collect(Collectors.toList());
+        List<String> ofBucket =
+                Plugin.values(configuration, Plugin.S3A_PREFIXES, Plugin.ofBucket(home, key));
+        return ofBucket.isEmpty()
+                ? Plugin.values(configuration, Plugin.S3A_PREFIXES, key)
+                : ofBucket;
     }
 
     private static long parsePartBytes(String value) {
         try {
             return Math.max(SMALLEST_PART_BYTES, MemorySize.parseBytes(value));
         } catch (IllegalArgumentException e) {
-            // The setting is the plugin's, and so is the complaint.
+            // The file system reports a value that it cannot read.
             return DEFAULT_PART_BYTES;
-        }
-    }
-
-    /** Flink 1.20 has no public way to ask this, short of starting the file system. */
-    private static boolean isServedByHadoopPlugin(String scheme) {
-        try {
-            Field factories = FileSystem.class.getDeclaredField("FS_FACTORIES");
-            factories.setAccessible(true);
-            return String.valueOf(((Map<?, ?>) factories.get(null)).get(scheme))
-                    .contains(".s3hadoop.");
-        } catch (ReflectiveOperationException | RuntimeException e) {
-            LOG.debug("Cannot tell which plugin serves {}; assuming it stages on disk", scheme, e);
-            return false;
         }
     }
 }

@@ -16,6 +16,9 @@ interface Store {
     /** A missing file is reported here or by the first read. */
     Source open(String key) throws IOException;
 
+    /** The most that {@link Source#pieceBytes} can be. */
+    int pieceBytes();
+
     /** Gives nothing if there is no such file. */
     OptionalLong length(String key) throws IOException;
 

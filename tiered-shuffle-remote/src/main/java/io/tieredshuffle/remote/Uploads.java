@@ -3,6 +3,10 @@ package io.tieredshuffle.remote;
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
+
+import org.apache.flink.metrics.Gauge;
+import org.apache.flink.util.function.ThrowingConsumer;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -11,14 +15,18 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicLong;
-import org.apache.flink.metrics.Gauge;
-import org.apache.flink.util.function.ThrowingConsumer;
 
 /** Queues the uploads of all partitions, bounds what they stage, and decides when to decline. */
 final class Uploads {
     private static final int WIDTH = 8;
     private static final int QUICK_ATTEMPTS = 3;
-    private static final int PIECE_BYTES = 64 << 10;
+
+    /** A batch may come from a disk, which is best read in large pieces. */
+    private static final int READ_BYTES = 256 << 10;
+
+    /** The JDK passes a write to a file through a direct buffer, which the thread then keeps. */
+    private static final int WRITE_BYTES = 64 << 10;
+
     private static final String STORE_BATCH = "store a batch";
     private static final String STORE_MANIFEST = "store a manifest";
 
@@ -33,6 +41,7 @@ final class Uploads {
     Uploads(
             Home home,
             Store store,
+            Staging staging,
             Retries retries,
             Threads threads,
             Duration patience,
@@ -40,8 +49,11 @@ final class Uploads {
         this.home = home;
         this.store = store;
         this.retries = retries;
-        staging = Staging.of(home, context.configuration());
-        lane = new Lane(threads, WIDTH, staging.capacity(context.stagingBytes()), patience);
+        this.staging = staging;
+        // Interrupted, an upload from the heap would go on in the background with its blocks.
+        boolean interrupts = !staging.isOnHeap();
+        long capacity = staging.capacity(context.stagingBytes());
+        lane = new Lane(threads, WIDTH, capacity, patience, interrupts);
         context.metrics().gauge("stagedBytes", (Gauge<Long>) stagedBytes::get);
     }
 
@@ -83,13 +95,15 @@ final class Uploads {
     /** Copies a batch to a stream, and stops early if nobody waits for it any more. */
     static Store.Content content(Batch batch, int size, Future<?> write) {
         return out -> {
-            ByteBuffer piece = ByteBuffer.allocate(Math.min(size, PIECE_BYTES));
+            ByteBuffer piece = ByteBuffer.allocate(Math.min(size, READ_BYTES));
             for (int offset = 0; offset < size; offset += piece.position()) {
                 if (write.isDone()) {
                     throw TierException.failed("the upload is no longer wanted", null);
                 }
-                read(batch, offset, piece.clear());
-                out.write(piece.array(), 0, piece.position());
+                read(batch, offset, piece.clear().limit(Math.min(size - offset, READ_BYTES)));
+                for (int from = 0; from < piece.position(); from += WRITE_BYTES) {
+                    out.write(piece.array(), from, Math.min(WRITE_BYTES, piece.position() - from));
+                }
             }
         };
     }
@@ -98,8 +112,11 @@ final class Uploads {
     private static void read(Batch batch, int offset, ByteBuffer target) throws TierException {
         try {
             batch.read(offset, target);
-        } catch (IOException e) {
-            throw TierException.failed("the batch was withdrawn", e);
+        } catch (IOException | RuntimeException e) {
+            throw TierException.failed("the batch cannot be read: " + e, e);
+        }
+        if (target.position() == 0) {
+            throw TierException.failed("the batch ends at byte " + offset + ", too early", null);
         }
     }
 
@@ -131,7 +148,7 @@ final class Uploads {
 
     private TierException explain(String action, Throwable failure) {
         if (!staging.isOnDisk() || !Diagnosis.isOfLocalDisk(home, failure)) {
-            return Diagnosis.explain(home, action, failure);
+            return retries.explain(action, failure);
         }
         String meaning = "staging the upload on the local disk failed. " + Staging.CURE;
         TierException error =

@@ -1,9 +1,18 @@
 package io.tieredshuffle.remote;
 
 import static io.tieredshuffle.api.testing.TestBatch.randomBytes;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.api.SharedTier;
+import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.api.testing.TestSink;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
+
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Arrays;
@@ -12,7 +21,6 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
-import org.junit.jupiter.api.Test;
 
 class DownloadsTest extends FaultyFixture {
     private static final byte[] LARGE = randomBytes(1, 5 << 20);
@@ -56,7 +64,51 @@ class DownloadsTest extends FaultyFixture {
         for (int offset : new int[] {199_999, 200_001, 900_000, 5_000_000}) {
             assertThat(failure(read(address, offset, 2))).hasMessageContaining("has 200000 bytes");
         }
+        assertThat(failure(read(address + 1, 0, 1)).isTemporary()).isFalse();
+        assertThat(failure(read(address, 199_999, 2)).isTemporary()).isFalse();
         assertThat(context.metric("retries")).isZero();
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"Status Code: 403", "InvalidAccessKeyId"})
+    void aDenialIsRiddenOutOnceTheStoreHasWorked(String denial) {
+        long address = write(0, BYTES);
+        store.on(
+                Call.OPEN,
+                () -> {
+                    if (store.count(Call.OPEN) < 3) {
+                        raise(denial);
+                    }
+                });
+        assertThat(get(read(address, 0, BYTES.length))).isEqualTo(BYTES);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"Status Code: 403", "NoSuchBucket"})
+    void aStoreThatHasNeverWorkedFailsAReadAtOnceButHasLostNothing(String refusal) {
+        store.inject((call, key) -> raise(refusal));
+        assertThat(failure(read(0, 0, 1)).isTemporary()).isTrue();
+        assertThat(failure(tier.readManifest(id, 1)).isTemporary()).isTrue();
+        assertThat(context.metric("retries")).isZero();
+    }
+
+    @Test
+    void closingTheTierLosesNothing() throws IOException {
+        long address = write(0, BYTES);
+        store.on(Call.READ, this::hang);
+        CompletableFuture<byte[]> read = read(address, 0, 1);
+        awaitHanging(1);
+        tier.close();
+        assertThat(failure(read).isTemporary()).isTrue();
+    }
+
+    @Test
+    void noStreamOfASharedObjectStoreStaysOpen() throws IOException {
+        long address = write(0, BYTES);
+        try (SharedTier shared = new RemoteTierFactory().open(context)) {
+            get(TestSink.read(shared, id, address, 0, 1));
+            assertThat(store.openStreams).hasValue(0);
+        }
     }
 
     @Test
@@ -64,8 +116,9 @@ class DownloadsTest extends FaultyFixture {
         long address = write(0, BYTES);
         reopen(base -> base.withIoTimeout(Duration.ofSeconds(3)));
         store.on(Call.OPEN, () -> raise("503 SlowDown"));
-        assertThat(failure(read(address, 0, 1)))
-                .hasMessageContainingAll("503 SlowDown", "tiered-shuffle.io-timeout");
+        TierException error = failure(read(address, 0, 1));
+        assertThat(error).hasMessageContainingAll("503 SlowDown", "tiered-shuffle.io-timeout");
+        assertThat(error.isTemporary()).isTrue();
     }
 
     @Test

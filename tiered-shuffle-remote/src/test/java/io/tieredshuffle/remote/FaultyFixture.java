@@ -1,6 +1,7 @@
 package io.tieredshuffle.remote;
 
 import static io.tieredshuffle.api.testing.TestBatch.randomBytes;
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -12,20 +13,25 @@ import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.api.testing.TestContext;
 import io.tieredshuffle.api.testing.TestSink;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.util.ExceptionUtils;
+import org.awaitility.core.ConditionFactory;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.UnaryOperator;
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.util.ExceptionUtils;
-import org.awaitility.core.ConditionFactory;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
 
 /** A tier on a {@link FaultyFileSystem}, with one partition. */
 abstract class FaultyFixture {
@@ -40,6 +46,7 @@ abstract class FaultyFixture {
     final CompletableFuture<Void> thaw = new CompletableFuture<>();
 
     final AtomicInteger hanging = new AtomicInteger();
+    Staging staging = Staging.onDisk(List.of());
     TestContext context;
     SharedTier tier;
     TierPartition partition;
@@ -55,7 +62,7 @@ abstract class FaultyFixture {
         }
         Configuration options = new Configuration().set(RemoteOptions.HOME_PATH, store.home());
         context = change.apply(new TestContext(options).withIoTimeout(Duration.ofMinutes(5)));
-        tier = new RemoteTierFactory().open(context);
+        tier = new RemoteTier(Home.from(options).orElseThrow(), new ToTheStore(), context);
         partition = tier.create(id);
     }
 
@@ -118,5 +125,27 @@ abstract class FaultyFixture {
         return await().pollDelay(Duration.ZERO)
                 .pollInterval(Duration.ofMillis(10))
                 .atMost(PATIENCE);
+    }
+
+    private final class ToTheStore extends Connector {
+        @Override
+        FileSystem connect(Duration attemptTimeout) {
+            return store;
+        }
+
+        @Override
+        Staging staging() {
+            return staging;
+        }
+
+        @Override
+        int idleStreams() {
+            return 12;
+        }
+
+        @Override
+        Optional<String> readWarning() {
+            return Optional.empty();
+        }
     }
 }

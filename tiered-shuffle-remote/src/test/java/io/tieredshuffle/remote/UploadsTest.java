@@ -2,10 +2,19 @@ package io.tieredshuffle.remote;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
+
+import org.apache.flink.configuration.Configuration;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
 import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.GatheringByteChannel;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -16,12 +25,9 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
-import org.apache.flink.configuration.Configuration;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
 
 class UploadsTest extends FaultyFixture {
     @Test
@@ -98,19 +104,108 @@ class UploadsTest extends FaultyFixture {
     }
 
     @Test
+    void aDenialMayPassOnceTheStoreHasWorked() {
+        write(0, BYTES);
+        store.on(Call.CREATE, () -> raise("Status Code: 403"));
+        assertThat(failure(offer(1)).isTemporary()).isTrue();
+        store.heal();
+        offerUntilTaken(1);
+    }
+
+    @Test
+    void aBatchIsReadInPiecesOnOurThreadsAndAgainForARetry() {
+        byte[] bytes = TestBatch.randomBytes(5, (1 << 20) + 1);
+        Queue<Integer> offsets = new ConcurrentLinkedQueue<>();
+        store.on(
+                Call.PUBLISH,
+                () -> {
+                    if (store.count(Call.PUBLISH) == 1) {
+                        raise("Connection reset");
+                    }
+                });
+        get(
+                partition.write(
+                        watched(
+                                bytes,
+                                offset -> {
+                                    assertThat(Thread.currentThread().getName())
+                                            .startsWith("tiered-shuffle-remote");
+                                    offsets.add(offset >> 10);
+                                })));
+        assertThat(offsets).containsExactly(0, 256, 512, 768, 1024, 0, 256, 512, 768, 1024);
+        assertThat(get(read(partition.locate(0).orElseThrow(), 0, bytes.length))).isEqualTo(bytes);
+    }
+
+    @Test
+    void aBatchWhoseSourceFailsLeavesNoObjectAndIsNotBlamedOnTheStore() {
+        Batch batch =
+                watched(
+                        new byte[1 << 20],
+                        offset -> {
+                            if (offset > 0) {
+                                throw new IllegalStateException("No space left on device");
+                            }
+                        });
+        TierException error = failure(partition.write(batch));
+        assertThat(error).hasMessageContaining("the batch cannot be read");
+        assertThat(error.isTemporary()).isFalse();
+        assertThat(store.count(Call.CREATE)).isEqualTo(1);
+        eventually().until(() -> store.count(Call.DELETE) > 0 && store.keys().isEmpty());
+        write(1, BYTES);
+    }
+
+    @Test
+    void uploadsThatHangHoldAtMostTwiceTheHeapBudget() throws IOException {
+        staging = Staging.onHeap(1 << 20, 2, 2);
+        reopen(base -> base.withIoTimeout(Duration.ofSeconds(2)));
+        store.on(Call.PUBLISH, this::hang);
+        IntStream.range(0, 20)
+                .mapToObj(i -> tier.writeManifest(newId(), BYTES))
+                .toList()
+                .forEach(FaultyFixture::failure);
+        assertThat(hanging).hasValueBetween(1, 4);
+    }
+
+    /** A batch that tells where each of its reads starts. */
+    private static Batch watched(byte[] bytes, IntConsumer watcher) {
+        return new Batch() {
+            @Override
+            public int segmentId() {
+                return 0;
+            }
+
+            @Override
+            public int size() {
+                return bytes.length;
+            }
+
+            @Override
+            public void read(int offset, ByteBuffer target) {
+                watcher.accept(offset);
+                target.put(bytes, offset, Math.min(target.remaining(), bytes.length - offset));
+            }
+
+            @Override
+            public void writeTo(GatheringByteChannel channel) {
+                throw new UnsupportedOperationException();
+            }
+        };
+    }
+
+    @Test
     void namesThatTheUserChoseAreNotTakenForErrors() {
         Home home =
                 Home.from(new Configuration().set(RemoteOptions.HOME_PATH, "s3://b/AccessDenied"))
                         .orElseThrow();
         IOException reset = new IOException("put on AccessDenied/job/run: Connection reset");
-        assertThat(Diagnosis.explain(home, "write", reset).isTemporary()).isTrue();
+        assertThat(Diagnosis.explain(home, "write", reset, false).isTemporary()).isTrue();
     }
 
     @Test
-    void aStagingFailureSaysSoAndNamesTheSetting() {
+    void aStagingFailureSaysSoAndNamesTheCure() {
         store.on(Call.WRITE, () -> raise("No space left on device"));
         TierException error = failure(offer(0));
-        assertThat(error).hasMessageContainingAll("staging", "s3.fast.upload.buffer");
+        assertThat(error).hasMessageContainingAll("staging", "flink-s3-fs-hadoop");
         assertThat(error.isTemporary()).isTrue();
         store.heal();
         offerUntilTaken(0);

@@ -5,6 +5,8 @@ enum Fault {
     NONE,
     /** Answers "503 SlowDown" in the server's place. */
     THROTTLE,
+    /** Answers "403 AccessDenied" in the server's place. */
+    DENY,
     /** Resets the connection. The server sees nothing. */
     RESET,
     /** Gives the server half of the request's body, then drops both connections. */

@@ -2,6 +2,10 @@ package io.tieredshuffle.e2e.stores;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import org.apache.flink.util.IOUtils;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.BufferedInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -18,12 +22,10 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
-import org.apache.flink.util.IOUtils;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Stands between S3 clients and the server on loopback, records requests, and spoils some. */
 final class FaultyRelay implements AutoCloseable {
@@ -37,6 +39,7 @@ final class FaultyRelay implements AutoCloseable {
     private final Queue<Request> requests = new ConcurrentLinkedQueue<>();
     private final AtomicInteger faults = new AtomicInteger();
     private final AtomicInteger inFlight = new AtomicInteger();
+    private final AtomicLong dataBytes = new AtomicLong();
     private volatile Plan plan = Plan.healthy();
 
     private record Plan(Function<Request, Fault> choice, CompletableFuture<Void> over) {
@@ -76,6 +79,11 @@ final class FaultyRelay implements AutoCloseable {
     /** Returns the requests since the last call. */
     List<Request> takeRequests() {
         return Stream.generate(requests::poll).takeWhile(Objects::nonNull).toList();
+    }
+
+    /** Returns how many bytes of batches the clients have asked for since the last call. */
+    long takeDataBytes() {
+        return dataBytes.getAndSet(0);
     }
 
     /** How many requests have met a fault since the last {@link #inject}. */
@@ -149,11 +157,16 @@ final class FaultyRelay implements AutoCloseable {
         }
         boolean headOnly = request.kind() == Request.Kind.HEAD;
         switch (fault) {
-            case NONE, HOLD, THROTTLE -> {
+            case NONE, HOLD, THROTTLE, DENY -> {
                 HttpMessage response =
-                        fault == Fault.THROTTLE
-                                ? HttpMessage.error("503 Slow Down", "SlowDown")
-                                : forward(message, headOnly);
+                        switch (fault) {
+                            case THROTTLE -> HttpMessage.error("503 Slow Down", "SlowDown");
+                            case DENY -> HttpMessage.error("403 Forbidden", "AccessDenied");
+                            default -> forward(message, headOnly);
+                        };
+                if (request.readsData()) {
+                    dataBytes.addAndGet(response.bodyLength());
+                }
                 response.write(client.getOutputStream(), headOnly ? 0 : response.bodyLength());
                 return true;
             }

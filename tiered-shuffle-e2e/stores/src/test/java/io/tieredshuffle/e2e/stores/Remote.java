@@ -1,6 +1,7 @@
 package io.tieredshuffle.e2e.stores;
 
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Housekeeping;
@@ -14,6 +15,11 @@ import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.api.testing.TestContext;
 import io.tieredshuffle.api.testing.TestSink;
 import io.tieredshuffle.e2e.harness.Job;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.util.ExceptionUtils;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -21,9 +27,6 @@ import java.util.ServiceLoader;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.util.ExceptionUtils;
 
 /** The jar's remote tier as one process has it, with one partition. */
 final class Remote implements AutoCloseable {
@@ -84,7 +87,7 @@ final class Remote implements AutoCloseable {
         assertLasting(tier.writeManifest(id, BYTES), words);
         assertLasting(housekeeping.renew(run), words);
         assertLasting(housekeeping.leases(), words);
-        assertThat(failure(read(0, 0, 1)).isTemporary()).isFalse();
+        assertThat(failure(read(0, 0, 1)).isTemporary()).as("the data may still exist").isTrue();
         assertThat(retries()).isZero();
     }
 

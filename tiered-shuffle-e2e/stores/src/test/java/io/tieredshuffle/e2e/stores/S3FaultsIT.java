@@ -4,22 +4,12 @@ import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static io.tieredshuffle.e2e.stores.Remote.BYTES;
 import static io.tieredshuffle.e2e.stores.Remote.failure;
 import static io.tieredshuffle.e2e.stores.Remote.get;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Run;
-import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestBatch;
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.time.Instant;
-import java.util.Arrays;
-import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicInteger;
-import java.util.stream.IntStream;
+
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.util.ExceptionUtils;
 import org.junit.jupiter.api.AfterEach;
@@ -31,6 +21,19 @@ import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.IntStream;
 
 /** The plugins' own retries are off, so whatever is mended here is mended by the tier. */
 @ParameterizedClass
@@ -165,7 +168,7 @@ class S3FaultsIT {
         relay.inject(
                 request -> request.uploadsData() || request.readsData() ? Fault.HOLD : Fault.NONE);
         List<CompletableFuture<Void>> writes =
-                IntStream.rangeClosed(1, 8).mapToObj(i -> remote.offer(i, BYTES)).toList();
+                IntStream.rangeClosed(1, 4).mapToObj(i -> remote.offer(i, BYTES)).toList();
         List<CompletableFuture<byte[]>> reads =
                 IntStream.range(0, 20).mapToObj(i -> remote.read(address, i, 1)).toList();
         eventually().until(() -> relay.faults() == writes.size() + reads.size());
@@ -204,29 +207,41 @@ class S3FaultsIT {
     }
 
     @Test
-    void aStagingFailureSaysSoAndItsCureWorks(@TempDir Path folder) throws IOException {
+    void aDenialThatPassesIsRiddenOut() {
+        long address = remote.write(0, BYTES);
+        get(remote.tier.writeManifest(remote.id, BYTES));
+        relay.inject(request -> Fault.DENY);
+        CompletableFuture<byte[]> read = remote.read(address, 0, BYTES.length);
+        CompletableFuture<Optional<byte[]>> manifest =
+                remote.tier.readManifest(remote.id, BYTES.length);
+
+        assertThat(failure(remote.offer(1, BYTES)).isTemporary()).isTrue();
+        eventually().until(() -> remote.retries() >= 6);
+        relay.heal();
+        assertThat(get(read)).isEqualTo(BYTES);
+        assertThat(get(manifest)).hasValue(BYTES);
+    }
+
+    @Test
+    void onlyHadoopsPluginDoesWithoutADiskAndTheOthersSaySo(@TempDir Path folder)
+            throws IOException {
         plugin.stagingIn(Files.createFile(folder.resolve("file")).resolve("staging"), settings);
-        reopen(SERVER.home());
-        Map<String, String> cure =
-                Map.of("s3.fast.upload.buffer", "array", "s3.multipart.size", "8M");
-
-        TierException error = failure(remote.offer(0, BYTES));
-        assertThat(error).hasMessageContaining("staging the upload on the local disk failed");
-        cure.forEach((key, value) -> assertThat(error).hasMessageContaining(key + ": " + value));
-
-        cure.forEach(settings::setString);
         reopen(SERVER.home());
         long headroom =
                 Remote.factory()
                         .describe(Remote.options(SERVER.home(), settings))
                         .stagingHeadroom();
+
         if (plugin == S3Plugin.HADOOP) {
-            byte[] twoParts = TestBatch.randomBytes(2, 9 << 20);
+            byte[] twoParts = TestBatch.randomBytes(2, 18 << 20);
             long address = remote.write(0, twoParts);
             assertThat(get(remote.read(address, 0, twoParts.length))).isEqualTo(twoParts);
             assertThat(headroom).isZero();
         } else {
-            assertThat(headroom).as("headroom of a plugin that still stages on disk").isPositive();
+            assertThat(failure(remote.offer(0, BYTES)))
+                    .hasMessageContainingAll(
+                            "staging the upload on the local disk failed", "flink-s3-fs-hadoop");
+            assertThat(headroom).isEqualTo(1 << 20);
         }
     }
 

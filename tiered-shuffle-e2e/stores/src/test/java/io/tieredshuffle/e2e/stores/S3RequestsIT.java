@@ -2,11 +2,9 @@ package io.tieredshuffle.e2e.stores;
 
 import static io.tieredshuffle.e2e.stores.Remote.BYTES;
 import static io.tieredshuffle.e2e.stores.Remote.get;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.io.IOException;
-import java.util.Set;
-import java.util.stream.IntStream;
 import org.apache.flink.configuration.Configuration;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
@@ -15,6 +13,10 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.EnumSource;
+
+import java.io.IOException;
+import java.util.Set;
+import java.util.stream.IntStream;
 
 /** What each call costs. The table in docs/remote-storage.md gives these figures. */
 @ParameterizedClass
@@ -46,8 +48,8 @@ class S3RequestsIT {
 
     @Test
     void anObjectCostsOneUpload() {
-        remote.write(0, new byte[12 << 20]);
-        assertCost("1 PUT, 1 POST, 1 LIST", "1 PUT", "1 PUT, 1 LIST, 1 HEAD");
+        remote.write(0, new byte[16 << 20]);
+        assertCost("1 PUT, 1 LIST", "1 PUT", "1 PUT, 1 LIST, 1 HEAD");
     }
 
     @Test
@@ -58,7 +60,7 @@ class S3RequestsIT {
         get(remote.read(address, 1 << 20, 4 << 20));
         assertCost("1 GET, 1 HEAD", "1 GET", "1 GET, 1 HEAD");
         get(remote.read(address, 5 << 20, 4 << 20));
-        assertCost("", "1 GET", "");
+        assertCost("1 GET", "1 GET", "");
         get(remote.read(address, 0, 100));
         assertCost("1 GET", "1 GET", "1 GET");
     }

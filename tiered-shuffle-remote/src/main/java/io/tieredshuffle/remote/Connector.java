@@ -1,0 +1,178 @@
+package io.tieredshuffle.remote;
+
+import io.tieredshuffle.remote.compat.FileSystemRegistry;
+
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.core.fs.FileSystemFactory;
+import org.apache.flink.core.fs.LimitedConnectionsFileSystem.ConnectionLimitingSettings;
+import org.apache.flink.core.fs.PluginFileSystemFactory;
+import org.apache.flink.util.TemporaryClassLoaderContext;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+import java.io.IOException;
+import java.net.URI;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.ServiceConfigurationError;
+import java.util.ServiceLoader;
+import java.util.stream.Collectors;
+
+/**
+ * The way to the home path's file system. With a known {@link Plugin} that is an instance of our
+ * own, with its own settings and connections. Elsewhere it is the instance that jobs use.
+ */
+abstract class Connector {
+    private static final Logger LOG = LoggerFactory.getLogger(Connector.class);
+
+    /** Finds the way, without starting a file system. */
+    static Connector to(Home home, Configuration configuration) {
+        return newPluginFactory(home.scheme())
+                .<Connector>flatMap(
+                        factory ->
+                                Plugin.of(factory)
+                                        .map(
+                                                plugin ->
+                                                        new Own(
+                                                                home,
+                                                                configuration,
+                                                                plugin,
+                                                                factory)))
+                .orElseGet(() -> new Shared(home, configuration));
+    }
+
+    /**
+     * Starts the file system, which may take seconds. Like the jobs' one it is never closed: most
+     * plugins have no way to, and the native one ends the process if closing fails.
+     */
+    abstract FileSystem connect(Duration attemptTimeout) throws IOException;
+
+    abstract Staging staging();
+
+    /** How many streams may stay open between reads, with no call ever waiting for them. */
+    abstract int idleStreams();
+
+    /** Says what is wrong with the way in which ranges are read, and the cure. */
+    abstract Optional<String> readWarning();
+
+    /**
+     * Makes a second factory in the class loader of the plugin, whose static fields receive the
+     * delegation tokens. A file system on the class path is left alone: a program that embeds Flink
+     * may have given it settings that the cluster's configuration lacks.
+     */
+    private static Optional<FileSystemFactory> newPluginFactory(String scheme) {
+        ClassLoader loader =
+                FileSystemRegistry.factoryOf(scheme)
+                        .map(FileSystemFactory::getClassLoader)
+                        .orElse(null);
+        if (loader == null || loader == FileSystem.class.getClassLoader()) {
+            return Optional.empty();
+        }
+        try (TemporaryClassLoaderContext ignored = TemporaryClassLoaderContext.of(loader)) {
+            List<FileSystemFactory> found =
+                    ServiceLoader.load(FileSystemFactory.class, loader).stream()
+                            .filter(provider -> provider.type().getClassLoader() == loader)
+                            .map(ServiceLoader.Provider::get)
+                            .filter(factory -> factory.getScheme().equals(scheme))
+                            .collect(Collectors.toList());
+            return found.size() == 1 ? Optional.of(found.get(0)) : Optional.empty();
+        } catch (ServiceConfigurationError | LinkageError e) {
+            LOG.warn("Sharing the jobs' file system for {}://.", scheme, e);
+            return Optional.empty();
+        }
+    }
+
+    private static URI uri(Home home) {
+        return home.resolve(Layout.HOME).toUri();
+    }
+
+    private static final class Own extends Connector {
+        private final Home home;
+        private final Configuration configuration;
+        private final Plugin plugin;
+        private final FileSystemFactory factory;
+
+        Own(Home home, Configuration configuration, Plugin plugin, FileSystemFactory factory) {
+            this.home = home;
+            this.configuration = configuration;
+            this.plugin = plugin;
+            this.factory = PluginFileSystemFactory.of(factory);
+        }
+
+        @Override
+        FileSystem connect(Duration attemptTimeout) throws IOException {
+            Configuration settings = new Configuration(configuration);
+            plugin.tune(settings, home, attemptTimeout);
+            try (TemporaryClassLoaderContext ignored =
+                    TemporaryClassLoaderContext.of(factory.getClassLoader())) {
+                factory.configure(settings);
+                return factory.create(uri(home));
+            }
+        }
+
+        @Override
+        Staging staging() {
+            return plugin.staging(configuration);
+        }
+
+        @Override
+        int idleStreams() {
+            return plugin.idleStreams();
+        }
+
+        @Override
+        Optional<String> readWarning() {
+            return plugin.boundsRequests()
+                    ? Optional.empty()
+                    : Optional.of(
+                            "This plugin asks for all bytes up to an object's end, so a wide job"
+                                    + " downloads many times what it stored. Prefer"
+                                    + " flink-s3-fs-hadoop, which serves s3a://, or"
+                                    + " flink-s3-fs-presto, which serves s3p://.");
+        }
+    }
+
+    private static final class Shared extends Connector {
+        private static final int IDLE_STREAMS = 12;
+
+        private final Home home;
+        private final Configuration configuration;
+
+        Shared(Home home, Configuration configuration) {
+            this.home = home;
+            this.configuration = configuration;
+        }
+
+        @Override
+        FileSystem connect(Duration attemptTimeout) throws IOException {
+            // A guarded one would close our streams when some task ends.
+            return FileSystem.getUnguardedFileSystem(uri(home));
+        }
+
+        @Override
+        Staging staging() {
+            return home.isObjectStore() ? Staging.assumed(home, configuration) : Staging.NONE;
+        }
+
+        /** An object store's stream may hold a connection of a pool whose size we do not know. */
+        @Override
+        int idleStreams() {
+            boolean limited =
+                    ConnectionLimitingSettings.fromConfig(configuration, home.scheme()) != null;
+            return home.isObjectStore() || limited ? 0 : IDLE_STREAMS;
+        }
+
+        @Override
+        Optional<String> readWarning() {
+            return home.isObjectStore() && FileSystemRegistry.factoryOf(home.scheme()).isPresent()
+                    ? Optional.of(
+                            "The shuffle shares the jobs' file system, whose settings may make it"
+                                    + " download more than it needs. For S3, prefer"
+                                    + " flink-s3-fs-hadoop or flink-s3-fs-presto, in a folder of"
+                                    + " its own under plugins/.")
+                    : Optional.empty();
+        }
+    }
+}

@@ -1,0 +1,149 @@
+package io.tieredshuffle.remote;
+
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.ConfigurationUtils;
+import org.apache.flink.core.fs.FileSystemFactory;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/** The file system plugins that we know well enough to configure an instance of our own. */
+enum Plugin {
+    HADOOP_S3("org.apache.flink.fs.s3hadoop.") {
+        /** An object that fills a block goes in parts, so a block exceeds a batch of 16 MiB. */
+        private static final int BLOCK_BYTES = 17 << 20;
+
+        private static final int BLOCKS = 4;
+
+        @Override
+        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+            Map.ofEntries(
+                            Map.entry("experimental.input.fadvise", "random"),
+                            Map.entry("readahead.range", 0),
+                            Map.entry("fast.upload.buffer", "array"),
+                            Map.entry("multipart.size", BLOCK_BYTES),
+                            // One more block is being filled while these are sent.
+                            Map.entry("fast.upload.active.blocks", BLOCKS - 1),
+                            Map.entry("threads.max", 4 * BLOCKS),
+                            Map.entry("connection.maximum", CONNECTIONS),
+                            Map.entry(
+                                    "connection.request.timeout", attemptTimeout.toMillis() + "ms"),
+                            // Otherwise each upload is followed by a request to delete markers.
+                            Map.entry("directory.marker.retention", "keep"),
+                            Map.entry("multipart.purge", false))
+                    // A bucket's own setting overrides the general one, wherever that was made.
+                    .forEach(
+                            (key, value) ->
+                                    set(settings, S3A_PREFIXES, ofBucket(home, key), value));
+        }
+
+        @Override
+        Staging staging(Configuration settings) {
+            return Staging.onHeap(BLOCK_BYTES, BLOCKS, BLOCKS);
+        }
+
+        @Override
+        int idleStreams() {
+            return 64;
+        }
+    },
+
+    PRESTO_S3("org.apache.flink.fs.s3presto.") {
+        private final List<String> prefixes = List.of("presto.s3.", "s3.");
+
+        @Override
+        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+            set(settings, prefixes, "max-connections", CONNECTIONS);
+            set(settings, prefixes, "multipart.min-file-size", 32 << 20);
+            set(settings, prefixes, "multipart.min-part-size", 32 << 20);
+        }
+
+        @Override
+        Staging staging(Configuration settings) {
+            List<String> folders = values(settings, prefixes, "staging-directory");
+            return Staging.onDisk(
+                    folders.isEmpty() ? List.of(System.getProperty("java.io.tmpdir")) : folders);
+        }
+    },
+
+    NATIVE_S3("org.apache.flink.fs.s3native.") {
+        @Override
+        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+            settings.setString("s3.connection.max", Integer.toString(CONNECTIONS));
+            settings.setString("s3.read.buffer.size", Integer.toString(64 << 10));
+            settings.setString("s3.bulk-copy.enabled", "false");
+        }
+
+        @Override
+        Staging staging(Configuration settings) {
+            return Staging.onDisk(List.of(ConfigurationUtils.parseTempDirectories(settings)[0]));
+        }
+
+        @Override
+        int idleStreams() {
+            return 12;
+        }
+
+        @Override
+        boolean boundsRequests() {
+            return false;
+        }
+    };
+
+    static final List<String> S3A_PREFIXES = List.of("fs.s3a.", "s3a.", "s3.");
+
+    /**
+     * More than all lanes, their abandoned calls and the idle streams can hold together, so that no
+     * call waits for a connection. A connection is opened only when it is needed.
+     */
+    private static final int CONNECTIONS = 256;
+
+    private final String factoryPackage;
+
+    Plugin(String factoryPackage) {
+        this.factoryPackage = factoryPackage;
+    }
+
+    static Optional<Plugin> of(FileSystemFactory factory) {
+        return Stream.of(values())
+                .filter(plugin -> factory.getClass().getName().startsWith(plugin.factoryPackage))
+                .findAny();
+    }
+
+    /** Changes a copy of the cluster's configuration to suit shuffle data. */
+    abstract void tune(Configuration settings, Home home, Duration attemptTimeout);
+
+    abstract Staging staging(Configuration settings);
+
+    /** How many streams to keep open between reads. None, if opening one costs no request. */
+    int idleStreams() {
+        return 0;
+    }
+
+    /** Whether a read asks for its own bytes only, and not for all up to the object's end. */
+    boolean boundsRequests() {
+        return true;
+    }
+
+    static String ofBucket(Home home, String key) {
+        return "bucket." + home.authority() + "." + key;
+    }
+
+    /** Returns what is set under any of the prefixes. */
+    static List<String> values(Configuration settings, List<String> prefixes, String key) {
+        return List.of(
+                prefixes.stream()
+                        .map(prefix -> settings.getString(prefix + key, "").strip())
+                        .filter(value -> !value.isEmpty())
+                        .toArray(String[]::new));
+    }
+
+    /** A plugin reads its prefixes in no fixed order, so all of them get the value. */
+    private static void set(
+            Configuration settings, List<String> prefixes, String key, Object value) {
+        prefixes.forEach(prefix -> settings.setString(prefix + key, value.toString()));
+    }
+}
