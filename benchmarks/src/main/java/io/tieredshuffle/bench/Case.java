@@ -8,12 +8,13 @@ import static io.tieredshuffle.bench.Contender.TIERED_MIRROR;
 import static io.tieredshuffle.bench.Contender.TIERED_S3;
 import static io.tieredshuffle.bench.Contender.TIERED_SELECTIVE;
 
-import io.tieredshuffle.bench.cluster.Setup;
+import io.tieredshuffle.bench.cluster.ClusterSetup;
 import io.tieredshuffle.bench.job.Content;
 import io.tieredshuffle.bench.job.Exchange;
 import io.tieredshuffle.bench.job.Exchange.Routing;
 import io.tieredshuffle.bench.job.Job;
 import io.tieredshuffle.bench.job.Join;
+
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -71,12 +72,12 @@ enum Case implements Labelled {
         };
     }
 
-    Setup setup(Contender contender) {
+    ClusterSetup setup(Contender contender) {
         Map<String, String> options = new HashMap<>(contender.clusterOptions());
         if (this == SMALL_RAW || this == LARGE_RAW) {
             options.put("taskmanager.network.compression.codec", "NONE");
         }
-        return new Setup(options);
+        return new ClusterSetup(options);
     }
 
     Map<String, String> jobOptions(Contender contender) {

@@ -2,6 +2,7 @@ package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.Comparison.Entry;
 import io.tieredshuffle.bench.cluster.Cost;
+
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
@@ -70,13 +71,16 @@ final class Chart {
                     comparison
                             .relativeTime(entry)
                             .filter(r -> entry.contender() != comparison.job().contenders().get(0))
-                            .map(r -> ", " + Spread.format(r, 2) + "×")
+                            .map(r -> ", " + MedianAndRange.format(r, 2) + "×")
                             .orElse("");
             bar(TIME_X, comparison, entry, Cost::seconds, ratio);
             if (entry.trouble().isEmpty()) {
                 bar(CPU_X, comparison, entry, Cost::cpuSeconds, "");
             } else {
-                text(entry.count(Run.Outcome.OK) > 0 ? CPU_X : TIME_X, ALARM, entry.trouble());
+                text(
+                        entry.count(Measurement.Outcome.OK) > 0 ? CPU_X : TIME_X,
+                        ALARM,
+                        entry.trouble());
             }
         }
     }
@@ -87,15 +91,15 @@ final class Chart {
             Entry entry,
             ToDoubleFunction<Cost> measure,
             String note) {
-        Optional<Spread> measured = entry.spread(measure);
+        Optional<MedianAndRange> measured = entry.spread(measure);
         if (measured.isEmpty()) {
             return;
         }
-        Spread spread = measured.get();
+        MedianAndRange spread = measured.get();
         double longest =
                 comparison.entries().stream()
                         .flatMap(other -> other.spread(measure).stream())
-                        .mapToDouble(Spread::max)
+                        .mapToDouble(MedianAndRange::max)
                         .reduce(0.001, Math::max);
         double scale = LONGEST_BAR / longest;
         int top = y - BAR_HEIGHT + 2;
@@ -111,7 +115,10 @@ final class Chart {
                 format(
                         "<path d='M%.1f %dH%.1f' stroke='#1f2328' stroke-width='1.5'/>\n",
                         x + spread.min() * scale, top + BAR_HEIGHT / 2, x + spread.max() * scale));
-        text(x + spread.max() * scale + 6, INK, Spread.format(spread.median(), 1) + " s" + note);
+        text(
+                x + spread.max() * scale + 6,
+                INK,
+                MedianAndRange.format(spread.median(), 1) + " s" + note);
     }
 
     private void text(double x, String style, String text) {

@@ -1,9 +1,10 @@
 package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.cluster.Cluster;
+import io.tieredshuffle.bench.cluster.ClusterSetup;
 import io.tieredshuffle.bench.cluster.Installation;
-import io.tieredshuffle.bench.cluster.Setup;
 import io.tieredshuffle.bench.cluster.Workspace;
+
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Collection;
@@ -14,7 +15,7 @@ import java.util.Map;
 final class Clusters {
     private final Workspace workspace;
     private final Installation installation;
-    private final Map<Setup, Cluster> running = new HashMap<>();
+    private final Map<ClusterSetup, Cluster> running = new HashMap<>();
 
     Clusters(Workspace workspace, Installation installation) {
         this.workspace = workspace;
@@ -22,7 +23,7 @@ final class Clusters {
     }
 
     /** If starting fails, the cluster stays until it is discarded, for the sake of its logs. */
-    Cluster get(Setup setup) throws IOException, InterruptedException {
+    Cluster get(ClusterSetup setup) throws IOException, InterruptedException {
         Cluster cluster = running.get(setup);
         if (cluster == null) {
             cluster = new Cluster(workspace, installation, setup);
@@ -32,13 +33,13 @@ final class Clusters {
         return cluster;
     }
 
-    boolean isRunning(Setup setup) {
+    boolean isRunning(ClusterSetup setup) {
         return running.containsKey(setup);
     }
 
     /** Stops the other clusters. No case needs more than three, which bounds the memory. */
-    void keepOnly(Collection<Setup> needed) throws IOException {
-        for (Map.Entry<Setup, Cluster> entry : Map.copyOf(running).entrySet()) {
+    void keepOnly(Collection<ClusterSetup> needed) throws IOException {
+        for (Map.Entry<ClusterSetup, Cluster> entry : Map.copyOf(running).entrySet()) {
             if (!needed.contains(entry.getKey())) {
                 running.remove(entry.getKey());
                 entry.getValue().close();
@@ -47,7 +48,7 @@ final class Clusters {
     }
 
     /** Stops a cluster that can no longer be trusted, and keeps its logs. */
-    void discard(Setup setup, Path logFolder) throws IOException {
+    void discard(ClusterSetup setup, Path logFolder) throws IOException {
         try (Cluster cluster = running.remove(setup)) {
             if (cluster != null) {
                 cluster.copyLogs(logFolder);

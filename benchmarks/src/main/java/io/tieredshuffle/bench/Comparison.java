@@ -1,7 +1,8 @@
 package io.tieredshuffle.bench;
 
-import io.tieredshuffle.bench.Run.Outcome;
+import io.tieredshuffle.bench.Measurement.Outcome;
 import io.tieredshuffle.bench.cluster.Cost;
+
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -14,16 +15,16 @@ import java.util.stream.Collectors;
 /** The runs of one case at one size, by contender. */
 record Comparison(Case job, long bytes, List<Entry> entries) {
     /** The runs of one contender. */
-    record Entry(Contender contender, List<Run> runs) {
+    record Entry(Contender contender, List<Measurement> runs) {
         /** Over the runs that gave the right result, if there are any. */
-        Optional<Spread> spread(ToDoubleFunction<Cost> measure) {
+        Optional<MedianAndRange> spread(ToDoubleFunction<Cost> measure) {
             return count(Outcome.OK) == 0
                     ? Optional.empty()
                     : Optional.of(
-                            Spread.of(
+                            MedianAndRange.of(
                                     runs.stream()
                                             .filter(run -> run.outcome() == Outcome.OK)
-                                            .map(Run::cost)
+                                            .map(Measurement::cost)
                                             .mapToDouble(measure)));
         }
 
@@ -40,23 +41,23 @@ record Comparison(Case job, long bytes, List<Entry> entries) {
         }
     }
 
-    static List<Comparison> of(List<Run> runs) {
-        return group(runs, Run::job).values().stream()
-                .flatMap(ofCase -> group(ofCase, Run::bytes).values().stream())
+    static List<Comparison> of(List<Measurement> runs) {
+        return group(runs, Measurement::job).values().stream()
+                .flatMap(ofCase -> group(ofCase, Measurement::bytes).values().stream())
                 .map(Comparison::ofOneSize)
                 .toList();
     }
 
-    private static Comparison ofOneSize(List<Run> runs) {
+    private static Comparison ofOneSize(List<Measurement> runs) {
         List<Entry> entries =
-                group(runs, Run::contender).entrySet().stream()
+                group(runs, Measurement::contender).entrySet().stream()
                         .map(group -> new Entry(group.getKey(), group.getValue()))
                         .toList();
         return new Comparison(runs.get(0).job(), runs.get(0).bytes(), entries);
     }
 
-    private static <K extends Comparable<K>> Map<K, List<Run>> group(
-            List<Run> runs, Function<Run, K> key) {
+    private static <K extends Comparable<K>> Map<K, List<Measurement>> group(
+            List<Measurement> runs, Function<Measurement, K> key) {
         return runs.stream()
                 .collect(
                         Collectors.groupingBy(
@@ -75,6 +76,6 @@ record Comparison(Case job, long bytes, List<Entry> entries) {
     }
 
     String description() {
-        return Spread.format((double) bytes / Case.MIB, 0) + " MiB, " + job.job().shape();
+        return MedianAndRange.format((double) bytes / Case.MIB, 0) + " MiB, " + job.job().shape();
     }
 }

@@ -1,10 +1,12 @@
 package io.tieredshuffle.bench;
 
-import io.tieredshuffle.bench.cluster.Setup;
-import java.util.HashMap;
-import java.util.Map;
+import io.tieredshuffle.bench.cluster.ClusterSetup;
+
 import org.apache.flink.api.common.BatchShuffleMode;
 import org.apache.flink.configuration.ExecutionOptions;
+
+import java.util.HashMap;
+import java.util.Map;
 
 /** A shuffle, and the options that choose it. All other options keep their defaults. */
 enum Contender implements Labelled {
@@ -39,7 +41,8 @@ enum Contender implements Labelled {
     Map<String, String> clusterOptions() {
         Map<String, String> options = new HashMap<>(remoteOptions());
         if (isOurs()) {
-            options.put(Setup.SHUFFLE_SERVICE, "io.tieredshuffle.TieredShuffleServiceFactory");
+            options.put(
+                    ClusterSetup.SHUFFLE_SERVICE, "io.tieredshuffle.TieredShuffleServiceFactory");
         } else {
             // Flink's own shuffle fixes its mode when a process starts.
             options.putAll(jobOptions());
@@ -50,14 +53,15 @@ enum Contender implements Labelled {
     private Map<String, String> remoteOptions() {
         return switch (this) {
             case TIERED_MIRROR ->
-                    Map.of(HOME_PATH, Setup.S3_PATH, "tiered-shuffle.remote.mode", "mirror");
-            case TIERED_S3 -> Map.of(HOME_PATH, Setup.S3_PATH, "tiered-shuffle.tiers", "remote");
+                    Map.of(HOME_PATH, ClusterSetup.S3_PATH, "tiered-shuffle.remote.mode", "mirror");
+            case TIERED_S3 ->
+                    Map.of(HOME_PATH, ClusterSetup.S3_PATH, "tiered-shuffle.tiers", "remote");
             // Flink spills only from a disk that is 95% full. Naming its remote tier as the
             // external one makes that the only tier, with no need for a small file system.
             case FLINK_FULL_S3 ->
                     Map.of(
                             HYBRID + "remote.path",
-                            Setup.S3_PATH,
+                            ClusterSetup.S3_PATH,
                             HYBRID + "external-remote-tier-factory.class",
                             FLINK_REMOTE_TIER);
             default -> Map.of();

@@ -1,19 +1,23 @@
 package io.tieredshuffle.bench;
 
+import io.tieredshuffle.api.support.DaemonThreads;
 import io.tieredshuffle.bench.cluster.Installation;
 import io.tieredshuffle.bench.cluster.Workspace;
 import io.tieredshuffle.bench.micro.Heap;
 import io.tieredshuffle.bench.micro.Micro;
+
+import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
+import org.openjdk.jmh.runner.RunnerException;
+
 import java.io.IOException;
 import java.io.PrintStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Clock;
 import java.util.List;
 import java.util.Objects;
-import org.apache.flink.annotation.Internal;
-import org.jspecify.annotations.Nullable;
-import org.openjdk.jmh.runner.RunnerException;
 
 /** The command behind {@code benchmarks/run}, which tells it where the jars are. */
 @Internal
@@ -26,9 +30,9 @@ public final class Main {
     private final Path out = installation.target().resolve("results");
 
     /** Where results go if they are to be published. */
-    private final @Nullable Page page;
+    private final @Nullable ResultsPage page;
 
-    private Main(@Nullable Page page) {
+    private Main(@Nullable ResultsPage page) {
         this.page = page;
     }
 
@@ -55,7 +59,7 @@ public final class Main {
             throw new IllegalArgumentException("Say what to publish");
         }
         String[] options = words.stream().skip(1).toArray(String[]::new);
-        Main main = new Main(publish ? new Page(path("bench.page")) : null);
+        Main main = new Main(publish ? new ResultsPage(path("bench.page")) : null);
         switch (words.get(0)) {
             case "jobs" -> {
                 return main.jobs(options) ? 0 : 1;
@@ -77,10 +81,11 @@ public final class Main {
                         : List.of(Settings.parse(options, out));
         Results results = results(plan.get(0));
         Workspace workspace = openWorkspace();
-        // Flink's SQL planner unpacks itself there.
+        // Flink's SQL planner unpacks itself into the temporary folder, and leaves its files.
         System.setProperty("java.io.tmpdir", workspace.folder("driver").toString());
         Clusters clusters = new Clusters(workspace, installation);
-        new Contest(clusters, results, workspace::isClosed, System.err).run(plan);
+        new CaseRunner(clusters, results, workspace::isClosed, System.err, Clock.systemUTC())
+                .run(plan);
         OUT.print("\n" + results.report());
         System.err.println("\nThe runs and the chart are in " + results.folder());
         return results.addedOnlyGoodRuns();
@@ -93,19 +98,19 @@ public final class Main {
     }
 
     private void micro(String[] options) throws IOException, RunnerException {
-        PartTables tables = new PartTables(Micro.run(options, openWorkspace().folder("micro")));
-        show(Page.Part.TIMES, tables.times());
-        show(Page.Part.ALLOCATION, tables.allocation());
+        MicroTables tables = new MicroTables(Micro.run(options, openWorkspace().folder("micro")));
+        show(ResultsPage.Part.TIMES, tables.times());
+        show(ResultsPage.Part.ALLOCATION, tables.allocation());
     }
 
     private void heap(String[] options) throws Exception {
         if (options.length > 0) {
             throw new IllegalArgumentException("Unexpected: " + options[0]);
         }
-        show(Page.Part.HEAP, Heap.table(openWorkspace().folder("heap")));
+        show(ResultsPage.Part.HEAP, Heap.table(openWorkspace().folder("heap")));
     }
 
-    private void show(Page.Part part, String table) throws IOException {
+    private void show(ResultsPage.Part part, String table) throws IOException {
         OUT.print("\n" + table);
         if (page != null) {
             page.put(part, table);
@@ -117,7 +122,8 @@ public final class Main {
         String parent =
                 System.getenv().getOrDefault("TMPDIR", System.getProperty("java.io.tmpdir"));
         Workspace workspace = new Workspace(Path.of(parent));
-        Runtime.getRuntime().addShutdownHook(new Thread(() -> close(workspace)));
+        Runtime.getRuntime()
+                .addShutdownHook(new DaemonThreads("cleanup").newThread(() -> close(workspace)));
         return workspace;
     }
 

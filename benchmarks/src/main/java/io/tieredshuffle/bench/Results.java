@@ -1,5 +1,7 @@
 package io.tieredshuffle.bench;
 
+import org.apache.flink.util.function.ThrowingConsumer;
+
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -8,15 +10,14 @@ import java.time.DateTimeException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
-import org.apache.flink.util.function.ThrowingConsumer;
 
 /** The output folder. Its CSV file is the record; the table and the chart follow from it. */
 final class Results {
     private final Path folder;
     private final boolean replace;
     private final ThrowingConsumer<String, IOException> tableTarget;
-    private final List<Run> earlier = new ArrayList<>();
-    private final List<Run> added = new ArrayList<>();
+    private final List<Measurement> earlier = new ArrayList<>();
+    private final List<Measurement> added = new ArrayList<>();
 
     /** Keeps the table in the folder too. */
     Results(Path folder, boolean replace) throws IOException {
@@ -36,11 +37,11 @@ final class Results {
         Path csv = folder.resolve("jobs.csv");
         List<String> lines = Files.exists(csv) ? Files.readAllLines(csv) : List.of();
         for (int i = 0; i < lines.size(); i++) {
-            if (lines.get(i).isBlank() || lines.get(i).equals(Run.HEADER)) {
+            if (lines.get(i).isBlank() || lines.get(i).equals(Measurement.HEADER)) {
                 continue;
             }
             try {
-                earlier.add(Run.fromCsv(lines.get(i)));
+                earlier.add(Measurement.fromCsv(lines.get(i)));
             } catch (IllegalArgumentException | DateTimeException e) {
                 throw new IOException(csv + ", line " + (i + 1) + ": " + e.getMessage(), e);
             }
@@ -48,13 +49,13 @@ final class Results {
     }
 
     /** Saves at once, so that an interrupted benchmark keeps what it has measured. */
-    void add(Run run) throws IOException {
+    void add(Measurement run) throws IOException {
         if (replace) {
             earlier.removeIf(run::repeats);
         }
         added.add(run);
         String lines = runs().stream().map(r -> r.toCsv() + "\n").collect(Collectors.joining());
-        save(folder.resolve("jobs.csv"), Run.HEADER + "\n" + lines);
+        save(folder.resolve("jobs.csv"), Measurement.HEADER + "\n" + lines);
         report();
     }
 
@@ -63,7 +64,7 @@ final class Results {
     }
 
     boolean addedOnlyGoodRuns() {
-        return added.stream().allMatch(run -> run.outcome() == Run.Outcome.OK);
+        return added.stream().allMatch(run -> run.outcome() == Measurement.Outcome.OK);
     }
 
     /** Writes the table and the chart, and returns the table. */
@@ -72,14 +73,14 @@ final class Results {
         if (comparisons.isEmpty()) {
             throw new IOException("There are no runs in " + folder.resolve("jobs.csv"));
         }
-        String table = Table.of(comparisons);
+        String table = ResultsTable.of(comparisons);
         tableTarget.accept(table);
         save(folder.resolve("jobs.svg"), Chart.of(comparisons));
         return table;
     }
 
-    private List<Run> runs() {
-        List<Run> runs = new ArrayList<>(earlier);
+    private List<Measurement> runs() {
+        List<Measurement> runs = new ArrayList<>(earlier);
         runs.addAll(added);
         return runs;
     }

@@ -3,20 +3,24 @@ package io.tieredshuffle.bench;
 import static io.tieredshuffle.bench.Contender.FLINK;
 import static io.tieredshuffle.bench.Contender.FLINK_SELECTIVE;
 import static io.tieredshuffle.bench.Contender.TIERED;
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
-import io.tieredshuffle.bench.Run.Outcome;
+import io.tieredshuffle.bench.Measurement.Outcome;
 import io.tieredshuffle.bench.cluster.Cost;
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.time.Instant;
-import javax.xml.parsers.DocumentBuilderFactory;
+
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.w3c.dom.Element;
 import org.w3c.dom.NodeList;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+
+import javax.xml.parsers.DocumentBuilderFactory;
 
 class ResultsTest {
     @TempDir Path folder;
@@ -80,16 +84,17 @@ class ResultsTest {
 
     @Test
     void aDamagedFileIsNamedAndKept() throws IOException {
-        Path csv = Files.writeString(folder.resolve("jobs.csv"), Run.HEADER + "\nsmall,3\n");
+        Path csv =
+                Files.writeString(folder.resolve("jobs.csv"), Measurement.HEADER + "\nsmall,3\n");
         assertThatIOException()
                 .isThrownBy(() -> add(false, good(TIERED, 64, 2)))
                 .withMessageContaining("jobs.csv, line 2");
         assertThat(csv).content().endsWith("small,3\n");
     }
 
-    private Results add(boolean replace, Run... runs) throws IOException {
+    private Results add(boolean replace, Measurement... runs) throws IOException {
         Results results = new Results(folder, replace);
-        for (Run run : runs) {
+        for (Measurement run : runs) {
             results.add(run);
         }
         return results;
@@ -103,13 +108,14 @@ class ResultsTest {
         return Double.parseDouble(((Element) rectangles.item(index)).getAttribute("width"));
     }
 
-    private static Run good(Contender contender, int mebibytes, double seconds) {
+    private static Measurement good(Contender contender, int mebibytes, double seconds) {
         Cost cost = new Cost(seconds, 2 * seconds, 5 * Case.MIB, Case.MIB, 1200);
-        return new Run(
+        return new Measurement(
                 Instant.EPOCH, Case.SMALL, mebibytes * Case.MIB, contender, Outcome.OK, cost);
     }
 
-    private static Run bad(Contender contender, Outcome outcome) {
-        return new Run(Instant.EPOCH, Case.SMALL, 64 * Case.MIB, contender, outcome, Cost.NONE);
+    private static Measurement bad(Contender contender, Outcome outcome) {
+        return new Measurement(
+                Instant.EPOCH, Case.SMALL, 64 * Case.MIB, contender, outcome, Cost.NONE);
     }
 }

@@ -1,5 +1,12 @@
 package io.tieredshuffle.cli;
 
+import io.tieredshuffle.flink.compat.ConfigFormats;
+
+import org.apache.flink.configuration.ConfigConstants;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.GlobalConfiguration;
+import org.apache.flink.util.ExceptionUtils;
+
 import java.io.IOException;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.Charset;
@@ -15,34 +22,30 @@ import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
-import org.apache.flink.configuration.ConfigConstants;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.GlobalConfiguration;
-import org.apache.flink.runtime.util.EnvironmentInformation;
-import org.apache.flink.util.ExceptionUtils;
 
 /** The configuration as Flink's own parser reads it, and what that parser gets wrong in silence. */
 final class ConfigFile {
     private static final String LEGACY = "flink-conf.yaml";
     private static final String STANDARD = "config.yaml";
-    private static final String OURS = "(?:tiered-shuffle|shuffle-service-factory)";
-    private static final Pattern OUR_KEY = Pattern.compile(OURS + "\\..*");
+    private static final String OUR_PREFIX = "(?:tiered-shuffle|shuffle-service-factory)";
+    private static final Pattern OUR_KEY = Pattern.compile(OUR_PREFIX + "\\..*");
     private static final Pattern OUR_LINE =
-            Pattern.compile("[^\\w#]*(" + OURS + "[\\w.-]*)([^#]*).*", Pattern.DOTALL);
+            Pattern.compile("[^\\w#]*(" + OUR_PREFIX + "[\\w.-]*)([^#]*).*", Pattern.DOTALL);
 
-    /** What a byte-order mark or a pasted space becomes in any character set, or quotes. */
-    private static final Pattern STRAY = Pattern.compile("^[^\\w$]+|[^\\p{Graph}]+$|[\"']$");
+    /** Matches quotes around a key, and a byte-order mark or pasted space in any character set. */
+    private static final Pattern STRAY_CHARACTERS =
+            Pattern.compile("^[^\\w$]+|[^\\p{Graph}]+$|[\"']$");
 
     private final Configuration configuration;
     private final Path path;
 
-    /** One character for each byte, whatever the file's encoding. */
-    private final String bytes;
+    /** The file with one character for each byte, whatever its encoding. */
+    private final String rawText;
 
-    private ConfigFile(Configuration configuration, Path path, String bytes) {
+    private ConfigFile(Configuration configuration, Path path, String rawText) {
         this.configuration = configuration;
         this.path = path;
-        this.bytes = bytes;
+        this.rawText = rawText;
     }
 
     static ConfigFile load(Map<String, String> environment, Configuration overrides, Report report)
@@ -51,8 +54,7 @@ final class ConfigFile {
         Path folder = Path.of(variable == null ? "conf" : variable).toAbsolutePath();
         Path legacy = folder.resolve(LEGACY);
         Path standard = folder.resolve(STANDARD);
-        boolean readsLegacy = EnvironmentInformation.getVersion().startsWith("1.");
-        Path path = readsLegacy && Files.exists(legacy) ? legacy : standard;
+        Path path = ConfigFormats.readsLegacyFile() && Files.exists(legacy) ? legacy : standard;
         if (!Files.exists(path)) {
             if (Files.exists(legacy)) {
                 throw new IOException(
@@ -75,8 +77,8 @@ final class ConfigFile {
         }
         report.json().put("file", path.toString());
         report.line("Configuration: " + path);
-        String bytes = Files.readString(path, StandardCharsets.ISO_8859_1);
-        if (path.equals(legacy) && bytes.indexOf(0) >= 0) {
+        String rawText = Files.readString(path, StandardCharsets.ISO_8859_1);
+        if (path.equals(legacy) && rawText.indexOf(0) >= 0) {
             throw new IOException(
                     path
                             + " is in UTF-16 or UTF-32, and Flink finds no option in it. Save it as"
@@ -86,7 +88,7 @@ final class ConfigFile {
             return new ConfigFile(
                     GlobalConfiguration.loadConfiguration(folder.toString(), overrides),
                     path,
-                    bytes);
+                    rawText);
         } catch (RuntimeException e) {
             throw new IOException("Flink cannot read " + path + ": " + explain(e), e);
         }
@@ -104,11 +106,11 @@ final class ConfigFile {
      */
     void reportMisreadings(Configuration inForce, Report report) {
         for (Map.Entry<String, String> option : new TreeMap<>(configuration.toMap()).entrySet()) {
-            String key = STRAY.matcher(option.getKey()).replaceAll("");
+            String key = STRAY_CHARACTERS.matcher(option.getKey()).replaceAll("");
             boolean ours = OUR_KEY.matcher(key).matches();
             if (!key.isEmpty() && !key.equals(option.getKey()) && !inForce.containsKey(key)) {
                 Consumer<String> finding = ours ? report::error : report::warn;
-                finding.accept(hidden(key, option.getKey()));
+                finding.accept(explainHiddenKey(key, option.getKey()));
             } else if (ours && option.getValue().indexOf('\uFFFD') >= 0) {
                 report.error(
                         String.format(
@@ -123,8 +125,8 @@ final class ConfigFile {
         }
     }
 
-    private String hidden(String key, String asRead) {
-        if (bytes.startsWith("\u00EF\u00BB\u00BF" + key)) {
+    private String explainHiddenKey(String key, String asRead) {
+        if (rawText.startsWith("\u00EF\u00BB\u00BF" + key)) {
             return String.format(
                     "%s starts with a byte-order mark, which hides its first option, %s, from"
                             + " Flink. Save the file as UTF-8 without the mark, or start it with a"
@@ -139,7 +141,7 @@ final class ConfigFile {
 
     /** The old parser knows only "key: value" on one line. */
     private void reportSkippedLines(Report report) {
-        List<String> lines = bytes.lines().collect(Collectors.toList());
+        List<String> lines = rawText.lines().collect(Collectors.toList());
         for (int i = 0; i < lines.size(); i++) {
             Matcher line = OUR_LINE.matcher(lines.get(i));
             if (line.matches() && !line.group(2).strip().contains(": ")) {

@@ -2,24 +2,22 @@ package io.tieredshuffle.cli;
 
 import java.io.PrintStream;
 import java.time.Duration;
-import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongFunction;
 import java.util.function.Supplier;
-import org.apache.flink.util.concurrent.ExecutorThreadFactory;
 
 /** Says at intervals what the tool is doing, so short work prints nothing. Thread-safe. */
 final class Progress implements AutoCloseable {
-    private final ScheduledExecutorService clock =
-            Executors.newSingleThreadScheduledExecutor(
-                    new ExecutorThreadFactory("tiered-shuffle-progress"));
+    private final ScheduledExecutorService timer;
     private volatile Supplier<String> status = () -> "Starting";
 
-    Progress(PrintStream err, Duration interval) {
+    /** Takes over the timer, and stops it when it is closed. */
+    Progress(PrintStream err, Duration interval, ScheduledExecutorService timer) {
+        this.timer = timer;
         long millis = interval.toMillis();
-        clock.scheduleWithFixedDelay(
+        timer.scheduleWithFixedDelay(
                 () -> err.println(status.get() + "..."), millis, millis, TimeUnit.MILLISECONDS);
     }
 
@@ -36,6 +34,6 @@ final class Progress implements AutoCloseable {
 
     @Override
     public void close() {
-        clock.shutdownNow();
+        timer.shutdownNow();
     }
 }

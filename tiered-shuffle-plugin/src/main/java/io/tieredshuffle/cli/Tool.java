@@ -1,5 +1,6 @@
 package io.tieredshuffle.cli;
 
+import io.tieredshuffle.api.support.DaemonThreads;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
@@ -27,6 +28,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.ServiceConfigurationError;
 import java.util.Set;
+import java.util.concurrent.Executors;
 
 /** Reads a command line, sets the process up as Flink would, and runs the command. */
 @Internal
@@ -74,10 +76,15 @@ public final class Tool {
         Report report = new Report(out, line.hasOption("json"));
         Configuration overrides =
                 ConfigurationUtils.createConfiguration(line.getOptionProperties("D"));
-        try (Progress progress = new Progress(err, PROGRESS_INTERVAL)) {
+        try (Progress progress =
+                new Progress(
+                        err,
+                        PROGRESS_INTERVAL,
+                        Executors.newSingleThreadScheduledExecutor(
+                                new DaemonThreads("progress")))) {
             ConfigFile file = ConfigFile.load(environment, overrides, report);
             Configuration configuration = file.configuration();
-            // Before the options are read: which plugin serves a scheme has a bearing on them.
+            // The file systems come first, as the settings depend on which plugin serves a scheme.
             FileSystem.initialize(
                     configuration, PluginUtils.createPluginManagerFromRootFolder(configuration));
             Settings settings = new Settings(configuration);

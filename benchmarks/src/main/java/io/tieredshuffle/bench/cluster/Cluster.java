@@ -1,5 +1,15 @@
 package io.tieredshuffle.bench.cluster;
 
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.runtime.clusterframework.TaskExecutorProcessUtils;
+import org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint;
+import org.apache.flink.runtime.jobmanager.JobManagerProcessUtils;
+import org.apache.flink.runtime.taskexecutor.TaskManagerRunner;
+import org.apache.flink.runtime.util.config.memory.ProcessMemoryUtils;
+import org.apache.flink.util.FileUtils;
+import org.jspecify.annotations.Nullable;
+
 import java.io.Closeable;
 import java.io.File;
 import java.io.IOException;
@@ -12,21 +22,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.runtime.clusterframework.TaskExecutorProcessUtils;
-import org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint;
-import org.apache.flink.runtime.jobmanager.JobManagerProcessUtils;
-import org.apache.flink.runtime.taskexecutor.TaskManagerRunner;
-import org.apache.flink.runtime.util.config.memory.ProcessMemoryUtils;
-import org.apache.flink.util.FileUtils;
-import org.jspecify.annotations.Nullable;
 
 /** A JobManager and two TaskManagers of two slots, sized as in Flink's own config.yaml. */
 @Internal
 public final class Cluster implements Closeable {
     private static final int TASK_MANAGERS = 2;
-    private static final Duration START_LIMIT = Duration.ofMinutes(3);
+    private static final Duration START_TIMEOUT = Duration.ofMinutes(3);
     private static final String LOG_CONFIGURATION =
             "classpath:io/tieredshuffle/bench/cluster/flink-log4j2.properties";
 
@@ -48,15 +49,16 @@ public final class Cluster implements Closeable {
 
     private final Workspace workspace;
     private final Installation installation;
-    private final Setup setup;
+    private final ClusterSetup setup;
     private final Path folder;
     private final int restPort;
     private final Map<String, Process> processes = new HashMap<>();
     private final List<Process> taskManagers = new ArrayList<>();
     private final List<Path> disks = new ArrayList<>();
-    private @Nullable Store store;
+    private @Nullable S3Store store;
 
-    public Cluster(Workspace workspace, Installation installation, Setup setup) throws IOException {
+    public Cluster(Workspace workspace, Installation installation, ClusterSetup setup)
+            throws IOException {
         this.workspace = workspace;
         this.installation = installation;
         this.setup = setup;
@@ -68,7 +70,7 @@ public final class Cluster implements Closeable {
     public void start() throws IOException, InterruptedException {
         Map<String, String> options = new HashMap<>(setup.options());
         if (setup.hasStore()) {
-            Store started = new Store(workspace, installation, folder);
+            S3Store started = new S3Store(workspace, installation, folder);
             store = started;
             processes.put("s3", started.process());
             options.putAll(started.flinkOptions());
@@ -131,7 +133,7 @@ public final class Cluster implements Closeable {
         arguments.addAll(List.of(main.getName(), "--configDir", folder.toString()));
         arguments.addAll(List.of("-D", "s3.buffer.dir=" + disk.resolve("s3-staging")));
         arguments.addAll(List.of(flinkOptions.split(" ", -1)));
-        Map<String, String> environment = new HashMap<>(Store.CLIENT_ENVIRONMENT);
+        Map<String, String> environment = new HashMap<>(S3Store.CLIENT_ENVIRONMENT);
         if (setup.hasStore()) {
             environment.put("FLINK_PLUGINS_DIR", installation.s3Plugins().toString());
         }
@@ -145,16 +147,16 @@ public final class Cluster implements Closeable {
     }
 
     private void await(String what, Poll.Condition ready) throws IOException, InterruptedException {
-        if (!awaitWhileAlive(START_LIMIT, ready)) {
-            throw new IOException("Waited " + START_LIMIT.toSeconds() + " s for " + what);
+        if (!awaitWhileAlive(START_TIMEOUT, ready)) {
+            throw new IOException("Waited " + START_TIMEOUT.toSeconds() + " s for " + what);
         }
     }
 
     /** Returns whether the condition came to hold in time. Throws if a process ends. */
-    boolean awaitWhileAlive(Duration limit, Poll.Condition condition)
+    boolean awaitWhileAlive(Duration timeout, Poll.Condition condition)
             throws IOException, InterruptedException {
         return Poll.until(
-                limit,
+                timeout,
                 () -> {
                     for (Map.Entry<String, Process> process : processes.entrySet()) {
                         if (!process.getValue().isAlive()) {
@@ -195,11 +197,11 @@ public final class Cluster implements Closeable {
     }
 
     long s3Bytes() {
-        return store == null ? 0 : store.relay().uploadedBytes();
+        return store == null ? 0 : store.proxy().uploadedBytes();
     }
 
     long s3Requests() {
-        return store == null ? 0 : store.relay().requests();
+        return store == null ? 0 : store.proxy().requests();
     }
 
     /** Of a file or a tree. Unlike Files.walk, it takes a file that has just vanished as empty. */

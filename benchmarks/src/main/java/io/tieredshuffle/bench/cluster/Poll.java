@@ -1,9 +1,10 @@
 package io.tieredshuffle.bench.cluster;
 
+import org.apache.flink.annotation.Internal;
+
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
-import org.apache.flink.annotation.Internal;
 
 /** Waits for what has no way to call back, such as another process. */
 @Internal
@@ -18,7 +19,7 @@ public final class Poll {
     }
 
     /** Returns whether the condition came to hold in time. It is first tried after one interval. */
-    public static boolean until(Duration limit, Condition condition)
+    public static boolean until(Duration timeout, Condition condition)
             throws IOException, InterruptedException {
         long start = System.nanoTime();
         do {
@@ -26,7 +27,7 @@ public final class Poll {
             if (condition.holds()) {
                 return true;
             }
-        } while (System.nanoTime() - start < limit.toNanos());
+        } while (System.nanoTime() - start < timeout.toNanos());
         return false;
     }
 }

@@ -1,23 +1,25 @@
 package io.tieredshuffle.bench.cluster;
 
 import io.tieredshuffle.bench.job.Job;
-import java.time.Duration;
-import java.util.List;
-import java.util.Map;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
-import java.util.regex.Pattern;
+
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.JobExecutionResult;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.core.execution.JobClient;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.regex.Pattern;
+
 /** One run of one job on a cluster, watched from outside. */
 @Internal
 public final class Trial {
     private static final Pattern ENDED = Pattern.compile("FINISHED|FAILED|CANCELED");
-    private static final Duration SETTLE_LIMIT = Duration.ofSeconds(15);
+    private static final Duration SETTLE_TIMEOUT = Duration.ofSeconds(15);
 
     /** TaskManagers that use less CPU than this between two looks are idle. */
     private static final Duration IDLE = Poll.INTERVAL.dividedBy(4);
@@ -35,12 +37,14 @@ public final class Trial {
     }
 
     /** Throws if the job does not finish. It may then still be running. */
-    public static Result run(Cluster cluster, Job job, Map<String, String> options, Duration limit)
+    public static Result run(
+            Cluster cluster, Job job, Map<String, String> options, Duration timeout)
             throws Exception {
-        return new Trial(cluster).measure(job, options, limit);
+        return new Trial(cluster).measure(job, options, timeout);
     }
 
-    private Result measure(Job job, Map<String, String> options, Duration limit) throws Exception {
+    private Result measure(Job job, Map<String, String> options, Duration timeout)
+            throws Exception {
         Configuration configuration = Configuration.fromMap(options);
         cluster.clientOptions().forEach(configuration::setString);
         StreamExecutionEnvironment environment = new StreamExecutionEnvironment(configuration);
@@ -51,12 +55,12 @@ public final class Trial {
         long s3BytesBefore = cluster.s3Bytes();
         long requestsBefore = cluster.s3Requests();
         JobClient client = environment.executeAsync(job.shape());
-        if (!cluster.awaitWhileAlive(limit, () -> hasEnded(client))) {
-            throw new TimeoutException("The job took more than " + limit.toSeconds() + " s");
+        if (!cluster.awaitWhileAlive(timeout, () -> hasEnded(client))) {
+            throw new TimeoutException("The job took more than " + timeout.toSeconds() + " s");
         }
         JobExecutionResult result = client.getJobExecutionResult().get(1, TimeUnit.MINUTES);
         // Cleaning up is part of this job's cost, and must not slow the next one.
-        cluster.awaitWhileAlive(SETTLE_LIMIT, this::hasSettled);
+        cluster.awaitWhileAlive(SETTLE_TIMEOUT, this::hasSettled);
         Cost cost =
                 new Cost(
                         result.getNetRuntime() / 1e3,

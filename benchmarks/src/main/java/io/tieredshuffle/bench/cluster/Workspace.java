@@ -1,5 +1,8 @@
 package io.tieredshuffle.bench.cluster;
 
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.FileUtils;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -11,8 +14,8 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.FileUtils;
+
+import javax.annotation.concurrent.GuardedBy;
 
 /** Owns a temporary folder and the processes started in it. Closing it leaves none of them. */
 @Internal
@@ -20,8 +23,14 @@ public final class Workspace implements Closeable {
     static final String LOOPBACK = "127.0.0.1";
 
     private final Path root;
+
+    @GuardedBy("this")
     private final List<Process> processes = new ArrayList<>();
+
+    @GuardedBy("this")
     private final Set<Integer> ports = new HashSet<>();
+
+    @GuardedBy("this")
     private boolean closed;
 
     public Workspace(Path parent) throws IOException {
@@ -79,6 +88,7 @@ public final class Workspace implements Closeable {
         FileUtils.deleteDirectory(root.toFile());
     }
 
+    @GuardedBy("this")
     private void checkOpen() throws IOException {
         if (closed) {
             throw new IOException("The benchmark is stopping");

@@ -1,8 +1,5 @@
 package io.tieredshuffle.bench.micro;
 
-import java.nio.file.Path;
-import java.util.Collection;
-import java.util.concurrent.TimeUnit;
 import org.apache.flink.annotation.Internal;
 import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.profile.GCProfiler;
@@ -14,6 +11,10 @@ import org.openjdk.jmh.runner.options.CommandLineOptionException;
 import org.openjdk.jmh.runner.options.CommandLineOptions;
 import org.openjdk.jmh.runner.options.OptionsBuilder;
 import org.openjdk.jmh.runner.options.TimeValue;
+
+import java.nio.file.Path;
+import java.util.Collection;
+import java.util.concurrent.TimeUnit;
 
 /**
  * Runs JMH with short iterations, unless its arguments differ, and the allocation profiler. In
@@ -48,7 +49,8 @@ public final class Micro {
                         .measurementTime(
                                 given.getMeasurementTime().orElse(TimeValue.milliseconds(300)))
                         .shouldFailOnError(true)
-                        // Or the forks would inherit the driver's, which turn the optimizer off.
+                        // The forks must not inherit the driver's JVM options, which turn the
+                        // optimizer off.
                         .jvmArgs(
                                 "-Xmx1g",
                                 "-XX:+UseG1GC",

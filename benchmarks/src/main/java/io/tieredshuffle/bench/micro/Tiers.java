@@ -6,13 +6,7 @@ import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.bench.job.Content;
-import java.io.EOFException;
-import java.io.IOException;
-import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
-import java.nio.channels.GatheringByteChannel;
-import java.nio.file.Files;
-import java.nio.file.Path;
+
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.util.FileUtils;
 import org.openjdk.jmh.annotations.Benchmark;
@@ -22,6 +16,14 @@ import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.Setup;
 import org.openjdk.jmh.annotations.State;
 import org.openjdk.jmh.annotations.TearDown;
+
+import java.io.EOFException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.channels.GatheringByteChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
 
 /** Each tier by itself. An operation is one batch of 1 MiB, awaited before the next starts. */
 @Internal
@@ -37,7 +39,7 @@ public class Tiers {
     private final ByteBuffer source = ByteBuffer.allocateDirect(BATCH_BYTES);
     private final ByteBuffer target = ByteBuffer.allocateDirect(BATCH_BYTES);
     private Path folder;
-    private Host host;
+    private TierHost host;
     private Tier tier;
     private PartitionId stored;
     private long address;
@@ -48,7 +50,7 @@ public class Tiers {
         Content.NOISE.fill(0, bytes, 0);
         source.put(0, bytes);
         folder = Files.createTempDirectory("tier-");
-        host = new Host(folder);
+        host = new TierHost(folder);
         tier = host.open(kind);
         stored = host.newPartitionId();
         TierPartition partition = tier.create(stored);

@@ -1,24 +1,26 @@
 package io.tieredshuffle.e2e.faults;
 
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.e2e.harness.Checker;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Mode;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
-import java.time.Duration;
-import java.time.Instant;
-import java.util.ArrayList;
-import java.util.List;
-import java.util.Map;
+
 import org.apache.flink.streaming.api.datastream.CachedDataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
 
 /** Two clusters share a home path, and each runs a job with the same ID. */
 class SweepIT {
@@ -43,13 +45,20 @@ class SweepIT {
             HeldJob job = new HeldJob(4, 2).startOn(living);
             Remains kept = new Remains(home);
 
-            Instant started = Instant.now();
             Remains dead = runAndKill(job, other, kept);
             dead.awaitGone();
 
-            assertThat(Instant.now()).isAfter(started.plus(LEASE));
-            // Each cluster sweeps four times in a lease, and now both must have.
-            eventually().during(LEASE.dividedBy(4)).untilAsserted(kept::assertKept);
+            // Both clusters sweep at the same interval, so each has a part in any three sweeps.
+            Path bait =
+                    dead.files().stream()
+                            .filter(file -> foreign.contains(file.resolveSibling("notes.txt")))
+                            .findFirst()
+                            .orElseThrow();
+            for (int sweep = 0; sweep < 2; sweep++) {
+                Files.createFile(bait);
+                dead.awaitGone();
+            }
+            kept.assertKept();
             assertThat(foreign).hasSize(5).allMatch(Files::exists);
             job.finish();
             long written = living.metrics().written();

@@ -1,14 +1,18 @@
 package io.tieredshuffle.bench;
 
-import io.tieredshuffle.bench.Run.Outcome;
+import io.tieredshuffle.bench.Measurement.Outcome;
+import io.tieredshuffle.bench.cluster.ClusterSetup;
 import io.tieredshuffle.bench.cluster.Cost;
-import io.tieredshuffle.bench.cluster.Setup;
 import io.tieredshuffle.bench.cluster.Trial;
 import io.tieredshuffle.bench.job.Job;
+
+import org.apache.commons.lang3.exception.ExceptionUtils;
+
 import java.io.IOException;
 import java.io.PrintStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -19,22 +23,29 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.function.BooleanSupplier;
-import org.apache.commons.lang3.exception.ExceptionUtils;
 
 /** Runs the chosen cases. Contenders take turns, so that a drift of the machine hits all alike. */
-final class Contest {
+final class CaseRunner {
     private final Clusters clusters;
     private final Results results;
     private final BooleanSupplier stopping;
     private final PrintStream progress;
-    private final Instant start = Instant.now();
+    private final Clock clock;
+    private final Instant start;
     private final Set<Contender> warm = EnumSet.noneOf(Contender.class);
 
-    Contest(Clusters clusters, Results results, BooleanSupplier stopping, PrintStream progress) {
+    CaseRunner(
+            Clusters clusters,
+            Results results,
+            BooleanSupplier stopping,
+            PrintStream progress,
+            Clock clock) {
         this.clusters = clusters;
         this.results = results;
         this.stopping = stopping;
         this.progress = progress;
+        this.clock = clock;
+        start = clock.instant();
     }
 
     void run(List<Settings> plan) throws IOException, InterruptedException {
@@ -55,7 +66,7 @@ final class Contest {
         Job job = chosen.job().withBytes((long) (chosen.job().bytes() * settings.scale()));
         for (int round = 1; round <= settings.runs(); round++) {
             for (Contender contender : List.copyOf(order)) {
-                Run run =
+                Measurement run =
                         attempt(
                                 settings,
                                 chosen,
@@ -71,14 +82,16 @@ final class Contest {
         }
     }
 
-    private Run attempt(Settings settings, Case chosen, Job job, Contender contender, String step)
+    private Measurement attempt(
+            Settings settings, Case chosen, Job job, Contender contender, String step)
             throws IOException, InterruptedException {
         Outcome outcome;
         String problem;
         try {
             Trial.Result result = warmUpAndMeasure(settings, chosen, job, contender, step);
             if (result.faults().isEmpty()) {
-                return new Run(now(), chosen, job.bytes(), contender, Outcome.OK, result.cost());
+                return new Measurement(
+                        now(), chosen, job.bytes(), contender, Outcome.OK, result.cost());
             }
             outcome = Outcome.WRONG_RESULT;
             problem = String.join("\n", result.faults());
@@ -102,13 +115,13 @@ final class Contest {
         clusters.discard(chosen.setup(contender), logs);
         warm.removeIf(other -> !clusters.isRunning(chosen.setup(other)));
         progress.println("  The logs are in " + logs);
-        return new Run(now(), chosen, job.bytes(), contender, outcome, Cost.NONE);
+        return new Measurement(now(), chosen, job.bytes(), contender, outcome, Cost.NONE);
     }
 
     private Trial.Result warmUpAndMeasure(
             Settings settings, Case chosen, Job job, Contender contender, String step)
             throws Exception {
-        Setup setup = chosen.setup(contender);
+        ClusterSetup setup = chosen.setup(contender);
         if (!clusters.isRunning(setup)) {
             announce(contender, "cluster");
             clusters.get(setup);
@@ -143,7 +156,7 @@ final class Contest {
     }
 
     private void announce(Contender contender, String step) {
-        Duration elapsed = Duration.between(start, Instant.now());
+        Duration elapsed = Duration.between(start, clock.instant());
         progress.printf(
                 Locale.ROOT,
                 "  %3d:%02d  %-17s %-9s ",
@@ -154,7 +167,7 @@ final class Contest {
         progress.flush();
     }
 
-    private static Instant now() {
-        return Instant.now().truncatedTo(ChronoUnit.SECONDS);
+    private Instant now() {
+        return clock.instant().truncatedTo(ChronoUnit.SECONDS);
     }
 }

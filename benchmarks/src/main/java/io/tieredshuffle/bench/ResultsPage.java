@@ -5,7 +5,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 
 /** The page that publishes the results. Each table stands between two comments that name it. */
-final class Page {
+final class ResultsPage {
     /** The tables. */
     enum Part implements Labelled {
         JOBS,
@@ -17,7 +17,7 @@ final class Page {
     private final Path file;
 
     /** Fails now if a table has no place, rather than after it has been measured. */
-    Page(Path file) throws IOException {
+    ResultsPage(Path file) throws IOException {
         this.file = file;
         for (Part part : Part.values()) {
             with(part, "");

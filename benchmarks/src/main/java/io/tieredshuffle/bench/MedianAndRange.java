@@ -4,12 +4,13 @@ import java.util.Locale;
 import java.util.stream.DoubleStream;
 
 /** The middle and the ends of some measurements. */
-record Spread(double median, double min, double max) {
+record MedianAndRange(double median, double min, double max) {
     /** There must be at least one value. */
-    static Spread of(DoubleStream values) {
+    static MedianAndRange of(DoubleStream values) {
         double[] sorted = values.sorted().toArray();
         int last = sorted.length - 1;
-        return new Spread((sorted[last / 2] + sorted[(last + 1) / 2]) / 2, sorted[0], sorted[last]);
+        return new MedianAndRange(
+                (sorted[last / 2] + sorted[(last + 1) / 2]) / 2, sorted[0], sorted[last]);
     }
 
     /** Such as "2.0 (1.5–3.1)", or "2.0" if the ends look the same. */

@@ -5,6 +5,13 @@ import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
+
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
+import org.jspecify.annotations.Nullable;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -15,21 +22,16 @@ import java.util.Queue;
 import java.util.ServiceLoader;
 import java.util.UUID;
 import java.util.concurrent.ArrayBlockingQueue;
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.metrics.MetricGroup;
-import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
-import org.jspecify.annotations.Nullable;
 
 /** Gives tiers what a TaskManager would. Both the disk and the remote store are one folder. */
-final class Host implements TierContext, TierContext.Memory {
+final class TierHost implements TierContext, TierContext.Memory {
     private static final int BUFFERS = 128;
 
     private final Configuration configuration;
     private final Queue<ByteBuffer> free = new ArrayBlockingQueue<>(BUFFERS);
     private final Run run = Run.start(new JobID(), Instant.now(), Duration.ofDays(1));
 
-    Host(Path folder) {
+    TierHost(Path folder) {
         configuration =
                 Configuration.fromMap(
                         Map.of(

@@ -2,11 +2,12 @@ package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.Comparison.Entry;
 import io.tieredshuffle.bench.cluster.Cost;
+
 import java.util.List;
 import java.util.function.ToDoubleFunction;
 
 /** The results as Markdown. */
-final class Table {
+final class ResultsTable {
     private static final String NOTHING = "–";
     private static final String HEAD =
             """
@@ -14,7 +15,7 @@ final class Table {
             |---|---|--:|--:|--:|--:|--:|--:|--:|
             """;
 
-    private Table() {}
+    private ResultsTable() {}
 
     static String of(List<Comparison> comparisons) {
         StringBuilder table = new StringBuilder(HEAD);
@@ -34,9 +35,12 @@ final class Table {
         return List.of(
                 title,
                 entry.contender().label(),
-                entry.count(Run.Outcome.OK) + trouble,
+                entry.count(Measurement.Outcome.OK) + trouble,
                 cell(entry, Cost::seconds, 1),
-                comparison.relativeTime(entry).map(r -> Spread.format(r, 2)).orElse(NOTHING),
+                comparison
+                        .relativeTime(entry)
+                        .map(r -> MedianAndRange.format(r, 2))
+                        .orElse(NOTHING),
                 cell(entry, Cost::cpuSeconds, 1),
                 cell(entry, cost -> (double) cost.diskBytes() / Case.MIB, 0),
                 cell(entry, cost -> (double) cost.s3Bytes() / Case.MIB, 0),

@@ -8,8 +8,8 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 
-/** An S3 server that keeps objects in memory, behind a relay that makes it seem far away. */
-final class Store implements Closeable {
+/** An S3 server that keeps objects in memory, behind a proxy that makes it seem far away. */
+final class S3Store implements Closeable {
     static final String BUCKET = "bench";
 
     /** Keeps the AWS client from asking any other host for credentials or a region. */
@@ -20,10 +20,10 @@ final class Store implements Closeable {
 
     private final int port;
     private final Process server;
-    private final Relay relay;
+    private final CountingProxy proxy;
 
     /** Returns before the server is ready. */
-    Store(Workspace workspace, Installation installation, Path folder) throws IOException {
+    S3Store(Workspace workspace, Installation installation, Path folder) throws IOException {
         port = workspace.port();
         Path properties = folder.resolve("s3proxy.properties");
         Files.write(
@@ -46,7 +46,7 @@ final class Store implements Closeable {
                                 installation.s3Server().toString(),
                                 "--properties",
                                 properties.toString()));
-        relay = new Relay(port, LATENCY);
+        proxy = new CountingProxy(port, LATENCY);
     }
 
     /** Returns false while the server is starting. */
@@ -56,7 +56,7 @@ final class Store implements Closeable {
 
     Map<String, String> flinkOptions() {
         return Map.of(
-                "s3.endpoint", "http://" + Workspace.LOOPBACK + ":" + relay.port(),
+                "s3.endpoint", "http://" + Workspace.LOOPBACK + ":" + proxy.port(),
                 "s3.endpoint.region", "us-east-1",
                 "s3.path.style.access", "true",
                 "s3.access-key", "unused",
@@ -67,13 +67,13 @@ final class Store implements Closeable {
         return server;
     }
 
-    Relay relay() {
-        return relay;
+    CountingProxy proxy() {
+        return proxy;
     }
 
     @Override
     public void close() throws IOException {
         Workspace.kill(List.of(server));
-        relay.close();
+        proxy.close();
     }
 }

@@ -1,6 +1,7 @@
 package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.cluster.Cost;
+
 import java.time.Instant;
 import java.util.Locale;
 
@@ -9,7 +10,8 @@ import java.util.Locale;
  *
  * @param bytes the job's size, after scaling
  */
-record Run(Instant time, Case job, long bytes, Contender contender, Outcome outcome, Cost cost) {
+record Measurement(
+        Instant time, Case job, long bytes, Contender contender, Outcome outcome, Cost cost) {
     static final String HEADER =
             "time,case,bytes,contender,outcome,seconds,cpu_seconds,disk_bytes,s3_bytes,s3_requests";
 
@@ -20,7 +22,7 @@ record Run(Instant time, Case job, long bytes, Contender contender, Outcome outc
     }
 
     /** Whether the other run measures the same thing. */
-    boolean repeats(Run other) {
+    boolean repeats(Measurement other) {
         return job == other.job && bytes == other.bytes && contender == other.contender;
     }
 
@@ -40,12 +42,12 @@ record Run(Instant time, Case job, long bytes, Contender contender, Outcome outc
                 cost.s3Requests());
     }
 
-    static Run fromCsv(String line) {
+    static Measurement fromCsv(String line) {
         String[] fields = line.split(",", -1);
         if (fields.length != HEADER.split(",", -1).length) {
             throw new IllegalArgumentException("expected the fields " + HEADER);
         }
-        return new Run(
+        return new Measurement(
                 Instant.parse(fields[0]),
                 Labelled.parse(Case.values(), fields[1]),
                 Long.parseLong(fields[2]),

@@ -1,17 +1,18 @@
 package io.tieredshuffle.bench;
 
+import org.openjdk.jmh.infra.BenchmarkParams;
+import org.openjdk.jmh.results.IterationResult;
+import org.openjdk.jmh.results.RunResult;
+
 import java.util.Collection;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.ToDoubleFunction;
 import java.util.stream.Collectors;
-import org.openjdk.jmh.infra.BenchmarkParams;
-import org.openjdk.jmh.results.IterationResult;
-import org.openjdk.jmh.results.RunResult;
 
 /** The results of JMH as Markdown. */
-final class PartTables {
+final class MicroTables {
     /** The yardsticks, then the way that data takes. */
     private static final List<String> ORDER =
             List.of(
@@ -31,7 +32,7 @@ final class PartTables {
 
     private final List<RunResult> results;
 
-    PartTables(Collection<RunResult> results) {
+    MicroTables(Collection<RunResult> results) {
         this.results =
                 results.stream()
                         .sorted(Comparator.comparing(result -> ORDER.indexOf(name(result))))
@@ -42,7 +43,8 @@ final class PartTables {
         StringBuilder table =
                 new StringBuilder("| Benchmark | Parameters | µs per MiB |\n|---|---|--:|\n");
         for (RunResult result : results) {
-            Spread time = spread(result, iteration -> iteration.getPrimaryResult().getScore());
+            MedianAndRange time =
+                    spread(result, iteration -> iteration.getPrimaryResult().getScore());
             table.append(title(result)).append(time.format(0)).append(" |\n");
         }
         return table.toString();
@@ -59,9 +61,10 @@ final class PartTables {
         for (RunResult result : results) {
             if (result.getParams().getParamsKeys().contains(RECORD_BYTES)) {
                 int recordBytes = Integer.parseInt(result.getParams().getParam(RECORD_BYTES));
-                double bytes = spread(result, PartTables::allocated).median();
-                table.append(title(result)).append(Spread.format(bytes, 0)).append(" | ");
-                table.append(Spread.format(bytes * recordBytes / Case.MIB, 2)).append(" |\n");
+                double bytes = spread(result, MicroTables::allocated).median();
+                table.append(title(result)).append(MedianAndRange.format(bytes, 0)).append(" | ");
+                table.append(MedianAndRange.format(bytes * recordBytes / Case.MIB, 2))
+                        .append(" |\n");
             }
         }
         return table.toString();
@@ -72,8 +75,9 @@ final class PartTables {
                 .getScore();
     }
 
-    private static Spread spread(RunResult result, ToDoubleFunction<IterationResult> measure) {
-        return Spread.of(
+    private static MedianAndRange spread(
+            RunResult result, ToDoubleFunction<IterationResult> measure) {
+        return MedianAndRange.of(
                 result.getBenchmarkResults().stream()
                         .flatMap(fork -> fork.getIterationResults().stream())
                         .mapToDouble(measure));

@@ -1,5 +1,11 @@
 package io.tieredshuffle.bench.cluster;
 
+import io.tieredshuffle.api.support.DaemonThreads;
+
+import org.apache.flink.util.IOUtils;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
@@ -14,31 +20,27 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.apache.flink.util.IOUtils;
-import org.apache.flink.util.concurrent.ExecutorThreadFactory;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Stands before an HTTP server, and counts and delays each request. It need not parse HTTP: a
  * client waits for an answer before it asks again, so a request line is always at the start of a
  * read.
  */
-final class Relay implements Closeable {
-    private static final Logger LOG = LoggerFactory.getLogger(Relay.class);
+final class CountingProxy implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(CountingProxy.class);
     private static final Pattern REQUEST = Pattern.compile("(GET|HEAD|PUT|POST|DELETE) /");
     private static final int REQUEST_START = "DELETE /".length();
 
     private final ServerSocket listener =
             new ServerSocket(0, 256, InetAddress.getLoopbackAddress());
     private final ExecutorService threads =
-            Executors.newCachedThreadPool(new ExecutorThreadFactory("relay"));
+            Executors.newCachedThreadPool(new DaemonThreads("counting-proxy"));
     private final AtomicLong requests = new AtomicLong();
     private final AtomicLong uploadedBytes = new AtomicLong();
     private final int serverPort;
     private final Duration latency;
 
-    Relay(int serverPort, Duration latency) throws IOException {
+    CountingProxy(int serverPort, Duration latency) throws IOException {
         this.serverPort = serverPort;
         this.latency = latency;
         threads.execute(this::accept);
@@ -64,7 +66,7 @@ final class Relay implements Closeable {
                 threads.execute(() -> forwardRequests(client));
             }
         } catch (IOException e) {
-            LOG.debug("The relay has stopped", e);
+            LOG.debug("The proxy has stopped", e);
         }
     }
 

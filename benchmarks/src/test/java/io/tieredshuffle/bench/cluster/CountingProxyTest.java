@@ -3,6 +3,9 @@ package io.tieredshuffle.bench.cluster;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.sun.net.httpserver.HttpServer;
+
+import org.junit.jupiter.api.Test;
+
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.URI;
@@ -13,9 +16,8 @@ import java.net.http.HttpResponse.BodyHandlers;
 import java.time.Duration;
 import java.util.List;
 import java.util.Random;
-import org.junit.jupiter.api.Test;
 
-class RelayTest {
+class CountingProxyTest {
     @Test
     void passesBodiesOnAndCountsRequestsAndUploads() throws Exception {
         HttpServer echo =
@@ -37,19 +39,20 @@ class RelayTest {
                         .version(HttpClient.Version.HTTP_1_1)
                         .proxy(HttpClient.Builder.NO_PROXY)
                         .build();
-        try (Relay relay = new Relay(echo.getAddress().getPort(), Duration.ofMillis(1))) {
+        try (CountingProxy proxy =
+                new CountingProxy(echo.getAddress().getPort(), Duration.ofMillis(1))) {
             for (String method : List.of("PUT", "POST", "PUT", "DELETE")) {
                 HttpRequest request =
                         HttpRequest.newBuilder(
-                                        URI.create("http://127.0.0.1:" + relay.port() + "/k"))
+                                        URI.create("http://127.0.0.1:" + proxy.port() + "/k"))
                                 .method(method, BodyPublishers.ofByteArray(body))
                                 .expectContinue(method.equals("PUT"))
                                 .timeout(Duration.ofMinutes(1))
                                 .build();
                 assertThat(client.send(request, BodyHandlers.ofByteArray()).body()).isEqualTo(body);
             }
-            assertThat(relay.requests()).isEqualTo(4);
-            assertThat(relay.uploadedBytes()).isBetween(2L << 20, (2L << 20) + 1000);
+            assertThat(proxy.requests()).isEqualTo(4);
+            assertThat(proxy.uploadedBytes()).isBetween(2L << 20, (2L << 20) + 1000);
         } finally {
             echo.stop(0);
         }
