@@ -175,7 +175,8 @@ class DamageTest {
     }
 
     private static List<Path> filesOf(Writing writing, Path folder) {
-        String id = writing.ticket.partition().toString();
+        // The name of a file on disk has only the first half of the ID.
+        String id = writing.ticket.partition().toString().substring(0, 18);
         return Setup.filesIn(folder).stream().filter(file -> file.toString().contains(id)).toList();
     }
 
