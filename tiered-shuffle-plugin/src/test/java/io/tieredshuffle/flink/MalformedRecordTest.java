@@ -7,7 +7,11 @@ import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import org.apache.flink.runtime.io.network.buffer.Buffer;
+import org.apache.flink.runtime.io.network.partition.ResultPartition;
+import org.apache.flink.util.function.ThrowingRunnable;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -42,6 +46,19 @@ class MalformedRecordTest {
 
             assertThat(read.getNioBufferReadable()).isEqualTo(bytes(hex));
             read.recycleBuffer();
+        }
+    }
+
+    @Test
+    void aRefusalOnAnotherThreadFailsTheTaskAndNotThatThread() throws Exception {
+        try (ShuffleService shuffle = new ShuffleService(folder, Map.of())) {
+            ResultPartition partition = shuffle.produce(2).partition();
+
+            CompletableFuture.runAsync(
+                            ThrowingRunnable.unchecked(() -> partition.emitRecord(bytes(""), 1)))
+                    .get();
+
+            assertThatIOException().isThrownBy(partition::finish).withMessageContaining("is empty");
         }
     }
 

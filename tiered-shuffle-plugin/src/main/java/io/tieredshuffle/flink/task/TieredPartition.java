@@ -31,6 +31,7 @@ final class TieredPartition extends ResultPartition {
     private final TaskManagerShuffle shuffle;
     private final ShuffleDescriptor descriptor;
     private final boolean broadcast;
+    private final RecordGuard guard;
 
     // Set by the task's thread; the thread that cancels it reads them too.
     private volatile @Nullable Catalog catalog;
@@ -58,6 +59,7 @@ final class TieredPartition extends ResultPartition {
         this.shuffle = shuffle;
         descriptor = partition.getShuffleDescriptor();
         broadcast = partition.isBroadcast();
+        guard = new RecordGuard(owner);
         isNumberOfPartitionConsumerUndefined(partition.isNumberOfPartitionConsumerUndefined());
     }
 
@@ -72,6 +74,7 @@ final class TieredPartition extends ResultPartition {
 
     @Override
     protected void setupInternal() throws IOException {
+        guard.claimForThisThread();
         TieredDescriptor ours = TieredDescriptor.accept(descriptor, shuffle.agreed);
         Catalog created = shuffle.owned.create(ours, partitionType);
         catalog = created;
@@ -108,23 +111,11 @@ final class TieredPartition extends ResultPartition {
         }
     }
 
-    /** Flink puts its length before every record, so even one of no bytes is not empty here. */
     private void write(int subpartition, ByteBuffer record) throws IOException {
-        int start = record.position();
-        int length = record.limit() - start - Integer.BYTES;
-        if (length < 0 || record.getInt(start) != length) {
-            throw malformed();
+        if (guard.admit(record)) {
+            client().write(subpartition, record);
+            guard.written();
         }
-        client().write(subpartition, record);
-    }
-
-    private IOException malformed() {
-        return new IOException(
-                "A record of "
-                        + getOwningTaskName()
-                        + " is empty, or its length prefix disagrees with its size. Two threads may"
-                        + " be emitting at once, as they do if a mapPartition function emits before"
-                        + " its input has ended.");
     }
 
     @Override
@@ -150,6 +141,7 @@ final class TieredPartition extends ResultPartition {
     @Override
     public void finish() throws IOException {
         checkInProduceState();
+        guard.checkIntact();
         long[] rawBytes = client().finish(ending);
         for (int i = 0; i < numSubpartitions; i++) {
             resultPartitionBytes.inc(i, rawBytes[broadcast ? 0 : i]);
