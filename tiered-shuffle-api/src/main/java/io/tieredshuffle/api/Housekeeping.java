@@ -18,6 +18,18 @@ public interface Housekeeping {
     /** Deletes a run but for some partitions. With none to keep, its lease goes too. */
     CompletableFuture<Void> delete(Run run, Set<PartitionId> keep);
 
+    /**
+     * Reads a run's lease anew, and deletes the run if that ended before {@code now}. The result
+     * tells whether it did. A tier should stop deleting when it finds the lease renewed.
+     */
+    default CompletableFuture<Boolean> deleteIfExpired(Run run, Instant now) {
+        return leases().thenCompose(
+                        ends ->
+                                ends.getOrDefault(run, now).isBefore(now)
+                                        ? delete(run, Set.of()).thenApply(deleted -> true)
+                                        : CompletableFuture.completedFuture(false));
+    }
+
     /** Starts the run's lease again from now. */
     CompletableFuture<Void> renew(Run run);
 

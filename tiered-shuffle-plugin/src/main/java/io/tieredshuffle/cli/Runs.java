@@ -7,10 +7,6 @@ import io.tieredshuffle.api.Run;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
-
-import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ArrayNode;
-import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
-
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -18,10 +14,11 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ArrayNode;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
 
 /** The commands {@code inspect} and {@code sweep}, over the runs in all shared tiers. */
 final class Runs {
@@ -152,14 +149,12 @@ final class Runs {
     }
 
     private void delete(Store store, List<Found> found) throws IOException {
-        // Sizing the runs may have taken long, and a JobManager may have come back since.
-        Set<Run> stillExpired = found.isEmpty() ? Set.of() : expired(store).keySet();
         AtomicLong done = progress.count("Deleting jobs", found.size(), Long::toString);
         List<Found> deleted = new ArrayList<>();
         for (Found each : found) {
             try {
-                if (stillExpired.contains(each.run)) {
-                    store.keepHouse(house -> house.delete(each.run, Set.of()));
+                // The sweep may have taken long, and a JobManager may have come back since.
+                if (store.keepHouse(house -> house.deleteIfExpired(each.run, Instant.now()))) {
                     each.json.put("deleted", true);
                     deleted.add(each);
                 }

@@ -4,13 +4,6 @@ import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.TierSpec;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.concurrent.FutureUtils;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -22,6 +15,12 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Housekeeping in all shared tiers. Nothing here waits, and no future fails: a failure is logged.
@@ -96,17 +95,37 @@ public final class Leases {
     private void sweep() {
         // A slow listing must not make a lease look older than it was when we read it.
         Instant now = Instant.now();
-        inAll("look for expired data", house -> house.leases().thenAccept(e -> expire(e, now)));
+        for (OpenTier tier : shared) {
+            Futures.attempt(() -> tier.shared().housekeeping().leases())
+                    .thenCompose(ends -> deleteExpired(tier, ends, now))
+                    .exceptionally(error -> report(tier, "look for expired data", error));
+        }
     }
 
-    private void expire(Map<Run, Instant> ends, Instant now) {
-        ends.forEach(
-                (run, end) -> {
-                    if (end.isBefore(now) && !held.containsKey(run)) {
-                        LOG.info("Deleting the data of {}, whose lease ended at {}.", run, end);
-                        deleteAllBut(run, Set.of());
-                    }
-                });
+    /** Takes one run at a time, so that each is deleted just after its lease was read again. */
+    private CompletableFuture<Void> deleteExpired(
+            OpenTier tier, Map<Run, Instant> ends, Instant now) {
+        CompletableFuture<Void> done = FutureUtils.completedVoidFuture();
+        for (Map.Entry<Run, Instant> end : ends.entrySet()) {
+            if (end.getValue().isBefore(now)) {
+                done = done.thenCompose(previous -> deleteIfExpired(tier, end.getKey(), now));
+            }
+        }
+        return done;
+    }
+
+    private CompletableFuture<Void> deleteIfExpired(OpenTier tier, Run run, Instant now) {
+        if (held.containsKey(run)) {
+            return FutureUtils.completedVoidFuture();
+        }
+        return Futures.attempt(() -> tier.shared().housekeeping().deleteIfExpired(run, now))
+                .thenAccept(
+                        deleted -> {
+                            if (deleted) {
+                                LOG.info("Deleted the data of {}, whose lease had ended.", run);
+                            }
+                        })
+                .exceptionally(error -> report(tier, "delete " + run, error));
     }
 
     private Future<?> repeat(Duration lease, Runnable chore) {
@@ -135,7 +154,11 @@ public final class Leases {
     private final class Lease {
         private final Run run;
         private final Future<?> schedule;
+
+        @GuardedBy("this")
         private @Nullable CompletableFuture<Void> renewal;
+
+        @GuardedBy("this")
         private boolean stopped;
 
         Lease(Run run) {

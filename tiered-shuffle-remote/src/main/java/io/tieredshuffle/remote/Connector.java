@@ -1,16 +1,6 @@
 package io.tieredshuffle.remote;
 
 import io.tieredshuffle.remote.compat.FileSystemRegistry;
-
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.core.fs.FileSystem;
-import org.apache.flink.core.fs.FileSystemFactory;
-import org.apache.flink.core.fs.LimitedConnectionsFileSystem.ConnectionLimitingSettings;
-import org.apache.flink.core.fs.PluginFileSystemFactory;
-import org.apache.flink.util.TemporaryClassLoaderContext;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.io.IOException;
 import java.net.URI;
 import java.time.Duration;
@@ -19,6 +9,14 @@ import java.util.Optional;
 import java.util.ServiceConfigurationError;
 import java.util.ServiceLoader;
 import java.util.stream.Collectors;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.core.fs.FileSystemFactory;
+import org.apache.flink.core.fs.LimitedConnectionsFileSystem.ConnectionLimitingSettings;
+import org.apache.flink.core.fs.PluginFileSystemFactory;
+import org.apache.flink.util.TemporaryClassLoaderContext;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The way to the home path's file system. With a known {@link Plugin} that is an instance of our
@@ -32,7 +30,7 @@ abstract class Connector {
         return newPluginFactory(home.scheme())
                 .<Connector>flatMap(
                         factory ->
-                                Plugin.of(factory)
+                                Plugin.of(factory.getClass().getName())
                                         .map(
                                                 plugin ->
                                                         new Own(
@@ -114,7 +112,7 @@ abstract class Connector {
 
         @Override
         Staging staging() {
-            return plugin.staging(configuration);
+            return plugin.staging(home, configuration);
         }
 
         @Override

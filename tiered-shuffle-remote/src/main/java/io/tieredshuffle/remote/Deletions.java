@@ -5,6 +5,8 @@ import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.TierException;
 import java.io.IOException;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -26,6 +28,11 @@ import org.slf4j.LoggerFactory;
 final class Deletions {
     private static final Logger LOG = LoggerFactory.getLogger(Deletions.class);
     private static final int WIDTH = 8;
+
+    /** A sweep deletes a large run in this many rounds, and reads its lease before each. */
+    private static final int ROUNDS = 16;
+
+    private static final int SMALLEST_ROUND = 4 * WIDTH;
 
     private final Store store;
     private final Retries retries;
@@ -76,15 +83,53 @@ final class Deletions {
     }
 
     CompletableFuture<Void> run(Run run, Set<PartitionId> keep) {
-        String folder = Layout.folder(run);
         return track(
-                retries.<Optional<List<Store.Entry>>>action("delete " + folder, lane)
-                        .unhurried()
-                        .run(() -> store.list(folder))
+                list(run)
                         .thenCompose(
                                 found ->
                                         found.map(entries -> deleteListed(run, entries, keep))
                                                 .orElseGet(FutureUtils::completedVoidFuture)));
+    }
+
+    /** Returns false if it stopped because the run is alive, or its folder was not found. */
+    CompletableFuture<Boolean> expiredRun(Run run, Instant now) {
+        return track(sweepRound(run, now, Set.of(), 0));
+    }
+
+    /**
+     * Deletes only what was listed together with an ended lease. Some stores list nothing while a
+     * lease is being replaced, and such a listing then leads to no deletion.
+     */
+    private CompletableFuture<Boolean> sweepRound(
+            Run run, Instant now, Set<PartitionId> done, int round) {
+        return list(run)
+                .thenCompose(
+                        found -> {
+                            if (found.isEmpty()
+                                    || !Layout.leaseEnd(run, found.get()).isBefore(now)) {
+                                return CompletableFuture.completedFuture(false);
+                            }
+                            List<PartitionId> left = partitions(run, found.get(), done);
+                            int share = Math.max(SMALLEST_ROUND, left.size() / (ROUNDS - round));
+                            if (left.size() <= share) {
+                                return deleteAll(left)
+                                        .thenCompose(deleted -> deleteLeases(run, found.get()))
+                                        .thenApply(deleted -> true);
+                            }
+                            List<PartitionId> next = left.subList(0, share);
+                            Set<PartitionId> doneThen = new HashSet<>(done);
+                            doneThen.addAll(next);
+                            return deleteAll(next)
+                                    .thenCompose(
+                                            deleted -> sweepRound(run, now, doneThen, round + 1));
+                        });
+    }
+
+    private CompletableFuture<Optional<List<Store.Entry>>> list(Run run) {
+        String folder = Layout.folder(run);
+        return retries.<Optional<List<Store.Entry>>>action("delete " + folder, lane)
+                .unhurried()
+                .run(() -> store.list(folder));
     }
 
     /** Waits for the unfinished deletions, and for those that they lead to. */
@@ -116,19 +161,28 @@ final class Deletions {
 
     private CompletableFuture<Void> deleteListed(
             Run run, List<Store.Entry> entries, Set<PartitionId> keep) {
-        List<CompletableFuture<Void>> partitions =
-                entries.stream()
-                        .flatMap(entry -> Layout.asPartition(run, entry).stream())
-                        .filter(partition -> !keep.contains(partition))
-                        .map(this::joinOrStart)
-                        .collect(Collectors.toList());
-        CompletableFuture<Void> deleted = FutureUtils.completeAll(partitions);
-        if (!keep.isEmpty()) {
-            return deleted;
-        }
+        CompletableFuture<Void> deleted = deleteAll(partitions(run, entries, keep));
+        return keep.isEmpty()
+                ? deleted.thenCompose(ignored -> deleteLeases(run, entries))
+                : deleted;
+    }
+
+    private static List<PartitionId> partitions(
+            Run run, List<Store.Entry> entries, Set<PartitionId> except) {
+        return entries.stream()
+                .flatMap(entry -> Layout.asPartition(run, entry).stream())
+                .filter(partition -> !except.contains(partition))
+                .collect(Collectors.toList());
+    }
+
+    private CompletableFuture<Void> deleteAll(List<PartitionId> partitions) {
+        return FutureUtils.completeAll(
+                partitions.stream().map(this::joinOrStart).collect(Collectors.toList()));
+    }
+
+    private CompletableFuture<Void> deleteLeases(Run run, List<Store.Entry> entries) {
         String folder = Layout.folder(run);
-        return deleted.thenCompose(
-                        ignored -> step(folder, () -> deleteEach(folder, entries, Layout::isLease)))
+        return step(folder, () -> deleteEach(folder, entries, Layout::isLease))
                 .thenCompose(ignored -> prune(run));
     }
 
@@ -147,12 +201,14 @@ final class Deletions {
             return;
         }
         List<Store.Entry> entries = found.get();
+        // A manifest that outlived its batches would make a recovering job rely on lost data.
+        deleteEach(folder, entries, Layout::isManifest);
         if (entries.isEmpty()) {
             store.deleteIfEmpty(folder);
         } else if (entries.stream().allMatch(Layout::isBatchOrManifest)) {
             store.deleteFolder(folder, entries);
         } else {
-            deleteEach(folder, entries, Layout::isBatchOrManifest);
+            deleteEach(folder, entries, entry -> Layout.asAddress(entry).isPresent());
         }
     }
 
@@ -180,7 +236,7 @@ final class Deletions {
     }
 
     /** Returns a copy, so that a caller who stops waiting does not stop the deletion. */
-    private CompletableFuture<Void> track(CompletableFuture<Void> deletion) {
+    private <T> CompletableFuture<T> track(CompletableFuture<T> deletion) {
         pending.add(deletion);
         return deletion.copy();
     }

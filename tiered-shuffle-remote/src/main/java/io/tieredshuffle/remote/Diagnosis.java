@@ -1,7 +1,6 @@
 package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.TierException;
-
 import java.nio.file.FileSystemException;
 import java.util.List;
 import java.util.Objects;
@@ -27,7 +26,7 @@ enum Diagnosis {
     BUCKET(
             "NoSuchBucket|UnknownStoreException|InvalidBucketName|PermanentRedirect"
                     + "|AuthorizationHeaderMalformed|ContainerNotFound|FilesystemNotFound"
-                    + "|specified bucket does not exist",
+                    + "|specified (bucket|container|filesystem) does not exist",
             "the bucket does not exist, or is in another region. Check "
                     + RemoteOptions.HOME_PATH.key()),
     CREDENTIALS(
@@ -75,6 +74,11 @@ enum Diagnosis {
         return signs.matcher(evidence(home, failure)).find();
     }
 
+    /** Azure reports a missing container with the same exception as a missing file. */
+    static boolean isMissingBucket(Home home, Throwable failure) {
+        return BUCKET.fits(home, failure);
+    }
+
     /** Whether the store refused us for who we are. */
     static boolean isDenial(Home home, Throwable failure) {
         Diagnosis diagnosis = of(home, failure);
@@ -97,7 +101,9 @@ enum Diagnosis {
         Diagnosis diagnosis = of(home, failure);
         String message = message(home, action, diagnosis.meaning, failure);
         if (diagnosis == FULL) {
-            return TierException.full(message);
+            TierException full = TierException.full(message);
+            // HDFS counts each block that is being written in full, until its file is closed.
+            return evidence(home, failure).contains("DSQuotaExceeded") ? full.forNow() : full;
         }
         TierException explained = TierException.failed(message, failure);
         boolean mayPass = diagnosis == PASSING || (denialMayPass && isDenial(home, failure));

@@ -1,11 +1,5 @@
 package io.tieredshuffle.remote;
 
-import org.apache.flink.core.fs.FSDataOutputStream;
-import org.apache.flink.core.fs.FileStatus;
-import org.apache.flink.core.fs.FileSystem;
-import org.apache.flink.core.fs.Path;
-import org.jspecify.annotations.Nullable;
-
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InterruptedIOException;
@@ -18,6 +12,11 @@ import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.flink.core.fs.FSDataOutputStream;
+import org.apache.flink.core.fs.FileStatus;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.core.fs.Path;
+import org.jspecify.annotations.Nullable;
 
 /** A store behind one of Flink's file systems, which is loaded by the first call. */
 final class FlinkStore implements Store {
@@ -78,6 +77,7 @@ final class FlinkStore implements Store {
             FileStatus status = fileSystem().getFileStatus(home.resolve(key));
             return status.isDir() ? OptionalLong.empty() : OptionalLong.of(status.getLen());
         } catch (FileNotFoundException e) {
+            requireBucket(e);
             return OptionalLong.empty();
         }
     }
@@ -88,10 +88,17 @@ final class FlinkStore implements Store {
         try {
             found = fileSystem().listStatus(home.resolve(folder));
         } catch (FileNotFoundException e) {
+            requireBucket(e);
             return Optional.empty();
         }
         return Optional.ofNullable(found)
                 .map(all -> Stream.of(all).map(FlinkStore::entry).collect(Collectors.toList()));
+    }
+
+    private void requireBucket(FileNotFoundException missing) throws FileNotFoundException {
+        if (Diagnosis.isMissingBucket(home, missing)) {
+            throw missing;
+        }
     }
 
     private static Entry entry(FileStatus status) {

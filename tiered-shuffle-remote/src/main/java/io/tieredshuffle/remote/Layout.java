@@ -2,6 +2,9 @@ package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.UUID;
@@ -94,7 +97,22 @@ final class Layout {
     }
 
     static boolean isBatchOrManifest(Store.Entry entry) {
-        return asAddress(entry).isPresent() || (entry.isFile() && entry.name().equals(MANIFEST));
+        return asAddress(entry).isPresent() || isManifest(entry);
+    }
+
+    static boolean isManifest(Store.Entry entry) {
+        return entry.isFile() && entry.name().equals(MANIFEST);
+    }
+
+    /** When a run's lease ends, going by a listing of its folder. */
+    static Instant leaseEnd(Run run, List<Store.Entry> entries) {
+        return entries.stream()
+                .filter(Layout::isLease)
+                .map(Store.Entry::modified)
+                .filter(run.created()::isBefore)
+                .max(Comparator.naturalOrder())
+                .orElse(run.created())
+                .plus(run.lease());
     }
 
     static boolean isLease(Store.Entry entry) {

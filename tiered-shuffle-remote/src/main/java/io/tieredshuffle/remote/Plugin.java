@@ -1,14 +1,12 @@
 package io.tieredshuffle.remote;
 
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.ConfigurationUtils;
-import org.apache.flink.core.fs.FileSystemFactory;
-
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.ConfigurationUtils;
 
 /** The file system plugins that we know well enough to configure an instance of our own. */
 enum Plugin {
@@ -41,7 +39,7 @@ enum Plugin {
         }
 
         @Override
-        Staging staging(Configuration settings) {
+        Staging staging(Home home, Configuration settings) {
             return Staging.onHeap(BLOCK_BYTES, BLOCKS, BLOCKS);
         }
 
@@ -62,7 +60,7 @@ enum Plugin {
         }
 
         @Override
-        Staging staging(Configuration settings) {
+        Staging staging(Home home, Configuration settings) {
             List<String> folders = values(settings, prefixes, "staging-directory");
             return Staging.onDisk(
                     folders.isEmpty() ? List.of(System.getProperty("java.io.tmpdir")) : folders);
@@ -78,20 +76,66 @@ enum Plugin {
         }
 
         @Override
-        Staging staging(Configuration settings) {
+        Staging staging(Home home, Configuration settings) {
             return Staging.onDisk(List.of(ConfigurationUtils.parseTempDirectories(settings)[0]));
         }
 
         @Override
         int idleStreams() {
-            return 12;
+            return FEW_STREAMS;
         }
 
         @Override
         boolean boundsRequests() {
             return false;
         }
+    },
+
+    ABFS("AzureDataLakeStoreGen2FSFactory") {
+        @Override
+        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+            // Reading ahead can return another stream's bytes (HADOOP-18546).
+            String account = home.authority().substring(home.authority().indexOf('@') + 1);
+            for (String key : List.of("readaheadqueue.depth", "readaheadqueue.depth." + account)) {
+                set(settings, List.of("fs.azure.", "azure."), key, 0);
+            }
+        }
+
+        @Override
+        int idleStreams() {
+            return FEW_STREAMS;
+        }
+    },
+
+    GCS("org.apache.flink.fs.gs.") {
+        private static final int CHUNK_BYTES = 8 << 20;
+        private static final int BUFFER_BYTES = 1 << 20;
+        private static final int UPLOADS = 6;
+
+        @Override
+        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+            Map.of(
+                            "outputstream.upload.chunk.size", CHUNK_BYTES,
+                            "outputstream.upload.cache.size", 0,
+                            "outputstream.buffer.size", BUFFER_BYTES,
+                            "outputstream.pipe.buffer.size", BUFFER_BYTES,
+                            "inputstream.fadvise", "RANDOM")
+                    .forEach((key, value) -> set(settings, List.of("fs.gs.", "gs."), key, value));
+        }
+
+        @Override
+        Staging staging(Home home, Configuration settings) {
+            return Staging.onHeap(CHUNK_BYTES + 2 * BUFFER_BYTES, 1, UPLOADS);
+        }
+
+        @Override
+        int idleStreams() {
+            return FEW_STREAMS;
+        }
     };
+
+    /** How many idle streams to keep where each has a large buffer or an unfinished download. */
+    static final int FEW_STREAMS = 12;
 
     static final List<String> S3A_PREFIXES = List.of("fs.s3a.", "s3a.", "s3.");
 
@@ -101,29 +145,31 @@ enum Plugin {
      */
     private static final int CONNECTIONS = 256;
 
-    private final String factoryPackage;
+    private final String factoryName;
 
-    Plugin(String factoryPackage) {
-        this.factoryPackage = factoryPackage;
+    Plugin(String factoryName) {
+        this.factoryName = factoryName;
     }
 
-    static Optional<Plugin> of(FileSystemFactory factory) {
+    static Optional<Plugin> of(String factoryClass) {
         return Stream.of(values())
-                .filter(plugin -> factory.getClass().getName().startsWith(plugin.factoryPackage))
+                .filter(plugin -> factoryClass.contains(plugin.factoryName))
                 .findAny();
     }
 
     /** Changes a copy of the cluster's configuration to suit shuffle data. */
     abstract void tune(Configuration settings, Home home, Duration attemptTimeout);
 
-    abstract Staging staging(Configuration settings);
+    Staging staging(Home home, Configuration settings) {
+        return Staging.assumed(home, settings);
+    }
 
     /** How many streams to keep open between reads. None, if opening one costs no request. */
     int idleStreams() {
         return 0;
     }
 
-    /** Whether a read asks for its own bytes only, and not for all up to the object's end. */
+    /** False if each read asks for all bytes up to the object's end. */
     boolean boundsRequests() {
         return true;
     }

@@ -3,13 +3,6 @@ package io.tieredshuffle.remote;
 import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
-
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.util.ExceptionUtils;
-import org.apache.flink.util.concurrent.FutureUtils;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
@@ -25,6 +18,11 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import java.util.stream.Collectors;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.util.ExceptionUtils;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Leases, listings and the probe. Each has its own lane, as a renewal must not be late. */
 final class RemoteHousekeeping implements Housekeeping {
@@ -69,6 +67,11 @@ final class RemoteHousekeeping implements Housekeeping {
     @Override
     public CompletableFuture<Void> delete(Run run, Set<PartitionId> keep) {
         return deletions.run(run, Set.copyOf(keep));
+    }
+
+    @Override
+    public CompletableFuture<Boolean> deleteIfExpired(Run run, Instant now) {
+        return deletions.expiredRun(run, now);
     }
 
     @Override
@@ -124,19 +127,19 @@ final class RemoteHousekeeping implements Housekeeping {
                         });
     }
 
+    /** Leaves out a run that cannot be listed, as nothing is then known of its lease. */
     private CompletableFuture<List<Map.Entry<Run, Instant>>> lease(Run run) {
-        return list(Layout.folder(run))
+        return listIfThere(Layout.folder(run))
                 .thenApply(
-                        entries -> {
-                            Instant start =
-                                    entries.stream()
-                                            .filter(Layout::isLease)
-                                            .map(Store.Entry::modified)
-                                            .filter(run.created()::isBefore)
-                                            .max(Comparator.naturalOrder())
-                                            .orElse(run.created());
-                            return List.of(Map.entry(run, start.plus(run.lease())));
-                        });
+                        found ->
+                                found.map(
+                                                entries ->
+                                                        List.of(
+                                                                Map.entry(
+                                                                        run,
+                                                                        Layout.leaseEnd(
+                                                                                run, entries))))
+                                        .orElse(List.of()));
     }
 
     @Override
@@ -187,14 +190,18 @@ final class RemoteHousekeeping implements Housekeeping {
     }
 
     private CompletableFuture<List<Store.Entry>> list(String folder) {
+        return listIfThere(folder).thenApply(found -> found.orElse(List.of()));
+    }
+
+    private CompletableFuture<Optional<List<Store.Entry>>> listIfThere(String folder) {
         String action = "list /" + folder;
-        return retries.<List<Store.Entry>>action(action, listings)
+        return retries.<Optional<List<Store.Entry>>>action(action, listings)
                 .unhurried()
                 // Other users' folders deny us for good, and a sweep must not wait for each.
                 .following(
                         (failure, attempts) ->
                                 Optional.of(Diagnosis.explain(home, action, failure, false))
                                         .filter(error -> !error.isTemporary()))
-                .run(() -> store.list(folder).orElse(List.of()));
+                .run(() -> store.list(folder));
     }
 }

@@ -17,6 +17,7 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Predicate;
 import org.apache.flink.core.fs.BlockLocation;
 import org.apache.flink.core.fs.FSDataInputStream;
 import org.apache.flink.core.fs.FSDataOutputStream;
@@ -75,6 +76,9 @@ public final class FaultyFileSystem extends FileSystem {
 
     /** Each stream ends after this many bytes, as if the object did. */
     volatile int bytesPerStream = Integer.MAX_VALUE;
+
+    /** These folders look empty. */
+    volatile Predicate<String> listsNothing = key -> false;
 
     private final String bucket = "bucket-" + UUID.randomUUID();
     private final NavigableMap<String, Blob> objects = new ConcurrentSkipListMap<>();
@@ -230,6 +234,9 @@ public final class FaultyFileSystem extends FileSystem {
     @Override
     public FileStatus[] listStatus(Path path) throws IOException {
         String key = enter(Call.LIST, path);
+        if (listsNothing.test(key)) {
+            return new FileStatus[0];
+        }
         Map<String, FileStatus> found = new TreeMap<>();
         below(key)
                 .forEach(

@@ -6,6 +6,7 @@ import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
+import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -21,6 +22,8 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.flink.api.common.JobID;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class HousekeepingTest extends FaultyFixture {
     @Test
@@ -135,6 +138,83 @@ class HousekeepingTest extends FaultyFixture {
                     }
                 });
         assertThat(get(tier.housekeeping().leases())).containsOnlyKeys(run);
+    }
+
+    @Test
+    void aRunWhoseListingFindsNoFolderIsNotTakenForExpired() {
+        write(0, BYTES);
+        get(tier.housekeeping().renew(run));
+        store.inject(
+                (call, key) -> {
+                    if (key.endsWith(run.name())) {
+                        throw new FileNotFoundException("a lease that was deleted meanwhile");
+                    }
+                });
+        assertThat(get(tier.housekeeping().leases())).isEmpty();
+        assertThat(get(tier.housekeeping().deleteIfExpired(run, Instant.now()))).isFalse();
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 2, 3})
+    void aLivingRunSurvivesListingsThatComeBackEmpty(int emptyListings) {
+        write(0, BYTES);
+        get(tier.housekeeping().renew(run));
+        Set<String> before = store.keys();
+        AtomicInteger left = new AtomicInteger(emptyListings);
+        store.listsNothing = key -> key.endsWith(run.name()) && left.getAndDecrement() > 0;
+
+        get(tier.housekeeping().leases());
+        get(tier.housekeeping().deleteIfExpired(run, Instant.now()));
+        assertThat(store.keys()).isEqualTo(before);
+    }
+
+    @Test
+    void aSweepStopsWhenTheLeaseIsRenewedAndOtherwiseDeletesAll() {
+        IntStream.range(0, 200).forEach(i -> get(tier.writeManifest(newId(), new byte[1])));
+        store.on(
+                Call.DELETE,
+                () -> store.put("home/" + run + "/lease-0123456789abcdef", new byte[1]));
+        assertThat(get(tier.housekeeping().deleteIfExpired(run, Instant.now()))).isFalse();
+        assertThat(store.keys()).hasSizeBetween(150, 200);
+
+        store.heal();
+        Instant later = Instant.now().plus(run.lease().multipliedBy(2));
+        assertThat(get(tier.housekeeping().deleteIfExpired(run, later))).isTrue();
+        assertThat(store.keys()).isEmpty();
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aManifestIsDeletedBeforeItsBatches(boolean besideAForeignFile) {
+        write(0, BYTES);
+        get(tier.writeManifest(id, BYTES));
+        if (besideAForeignFile) {
+            store.put("home/" + id + "/notes", new byte[1]);
+        }
+        Queue<String> deleted = new ConcurrentLinkedQueue<>();
+        store.inject(
+                (call, key) -> {
+                    if (call == Call.DELETE) {
+                        deleted.add(key);
+                    }
+                });
+        get(partition.release());
+        assertThat(deleted).hasSize(2).first().isEqualTo("home/" + id + "/manifest");
+    }
+
+    /** The message is the one that Hadoop's ABFS client makes of the answer to a HEAD request. */
+    @Test
+    void aMissingAzureContainerIsNotTakenForAMissingFile() {
+        store.inject(
+                (call, key) -> {
+                    throw new FileNotFoundException(
+                            "Operation failed: \"The specified filesystem does not exist.\", 404,"
+                                + " HEAD");
+                });
+        assertThat(failure(tier.housekeeping().probe()))
+                .hasMessageContaining("bucket does not exist");
+        assertThat(failure(tier.readManifest(id, 1)).isTemporary()).isTrue();
+        assertThat(failure(read(0, 0, 1)).isTemporary()).isTrue();
     }
 
     @Test

@@ -6,12 +6,6 @@ import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
-
-import org.apache.flink.configuration.Configuration;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.GatheringByteChannel;
@@ -28,6 +22,10 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
+import org.apache.flink.configuration.Configuration;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class UploadsTest extends FaultyFixture {
     @Test
@@ -89,7 +87,7 @@ class UploadsTest extends FaultyFixture {
         "Error Code: NoSuchBucket, bucket does not exist",
         "Error Code: InvalidAccessKeyId, credentials are missing or wrong",
         "Status Code: 403, access is denied",
-        "DSQuotaExceededException, store is full"
+        "NSQuotaExceededException, store is full"
     })
     void aLastingCauseIsNamedAndNotRetried(String thrown, String named) {
         store.on(

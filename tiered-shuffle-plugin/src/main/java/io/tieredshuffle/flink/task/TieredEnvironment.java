@@ -5,7 +5,19 @@ import io.tieredshuffle.flink.NettyShuffle;
 import io.tieredshuffle.flink.compat.GateChannels;
 import io.tieredshuffle.flink.compat.NettyShuffleInternals;
 import io.tieredshuffle.transport.PortSharing;
-
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.metrics.MetricGroup;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
@@ -34,20 +46,6 @@ import org.apache.flink.runtime.taskmanager.NettyShuffleEnvironmentConfiguration
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandler;
 import org.apache.flink.util.Preconditions;
 
-import java.io.IOException;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.Collection;
-import java.util.List;
-import java.util.Map;
-import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.Executor;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Supplier;
-
 /** The shuffle service of a TaskManager. */
 @Internal
 public final class TieredEnvironment
@@ -62,6 +60,7 @@ public final class TieredEnvironment
     /** The open gates that the netty environment does not know of, by consumer and input. */
     private final Map<InputGateID, List<IndexedInputGate>> gates = new ConcurrentHashMap<>();
 
+    private final AtomicBoolean probed = new AtomicBoolean();
     private final AtomicBoolean closed = new AtomicBoolean();
 
     public TieredEnvironment(Settings settings, ShuffleEnvironmentContext context)
@@ -82,13 +81,16 @@ public final class TieredEnvironment
 
     @Override
     public int start() throws IOException {
-        shuffle.tiers.probe();
         return netty.start();
     }
 
     @Override
     public ShuffleIOOwnerContext createShuffleIOOwnerContext(
             String owner, ExecutionAttemptID attempt, MetricGroup parent) {
+        // Delegation tokens arrive after start(), and a file system keeps its first identity.
+        if (!probed.getAndSet(true)) {
+            shuffle.tiers.probe();
+        }
         return netty.createShuffleIOOwnerContext(owner, attempt, parent);
     }
 

@@ -12,6 +12,7 @@ import java.io.IOException;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import org.apache.flink.configuration.Configuration;
+import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.SafeModeAction;
 import org.apache.hadoop.hdfs.protocol.HdfsConstants;
@@ -71,7 +72,7 @@ class HdfsFaultsIT {
     }
 
     @Test
-    void aSpentQuotaMakesTheTierFullAndLeavesNoFile() throws IOException {
+    void aSpentQuotaMakesTheTierFullForNowAndLeavesNoFile() throws IOException {
         HDFS.client().setQuota(HDFS.folder(), HdfsConstants.QUOTA_DONT_SET, 1000);
 
         TierException error = failure(remote.offer(0, BYTES));
@@ -81,6 +82,23 @@ class HdfsFaultsIT {
         assertThat(error.isFull()).isTrue();
         assertThat(remote.partition.locate(0)).isEmpty();
         eventually().until(() -> HDFS.files() == 0);
+        assertThat(error.isTemporary()).isTrue();
+    }
+
+    @Test
+    void aQuotaThatAnOpenFileTakesUpIsWaitedFor() throws IOException {
+        Path other = new Path(HDFS.folder(), "other");
+        long block =
+                HDFS.client().getDefaultBlockSize(other)
+                        * HDFS.client().getDefaultReplication(other);
+        HDFS.client().setQuota(HDFS.folder(), HdfsConstants.QUOTA_DONT_SET, block * 3 / 2);
+        try (FSDataOutputStream open = HDFS.client().create(other)) {
+            open.write(1);
+            open.hflush();
+            assertThat(failure(remote.offer(0, BYTES)).isTemporary()).isTrue();
+        }
+
+        assertThat(get(remote.read(remote.write(0, BYTES), 0, BYTES.length))).isEqualTo(BYTES);
     }
 
     @Test

@@ -12,6 +12,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.apache.flink.configuration.Configuration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -86,6 +87,30 @@ class S3JobsIT {
             second.verify(waiting);
             assertThat(cluster.metrics().written("remote")).isZero();
             awaitNoLeftovers(cluster);
+        }
+    }
+
+    /** Only then has it registered, and with that received the cluster's delegation tokens. */
+    @Test
+    void aTaskManagerFirstAsksTheStoreWhenItGetsATask() throws Exception {
+        AtomicInteger probes = new AtomicInteger();
+        SERVER.relay()
+                .inject(
+                        request -> {
+                            if (request.target().contains("/probe")) {
+                                probes.incrementAndGet();
+                            }
+                            return Fault.NONE;
+                        });
+        try (Cluster cluster =
+                cluster(S3Plugin.PRESTO, S3Plugin.PRESTO.settings(SERVER))
+                        .taskManagers(1)
+                        .start()) {
+            eventually().until(() -> probes.get() > 0 && SERVER.relay().isIdle());
+            assertThat(probes).as("the JobManager's").hasValue(1);
+
+            new Exchange(new Data(2, 10, 100), 2).run(cluster);
+            eventually().until(() -> probes.get() == 2);
         }
     }
 
