@@ -13,8 +13,6 @@ spec:
     tiered-shuffle.disk.dirs: /shuffle/data
     tiered-shuffle.disk.max-size: 20Gi
     tiered-shuffle.remote.home-path: s3://my-bucket/shuffle
-    # Staged uploads count against max-size, so they belong on the same volume.
-    s3.buffer.dir: /shuffle/staging
     restart-strategy.type: fixed-delay
     restart-strategy.fixed-delay.attempts: "10"
     taskmanager.numberOfTaskSlots: "2"

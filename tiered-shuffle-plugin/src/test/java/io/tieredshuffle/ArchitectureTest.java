@@ -14,16 +14,14 @@ import com.tngtech.archunit.base.DescribedPredicate;
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
-
+import java.util.Arrays;
+import java.util.List;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.annotation.PublicEvolving;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-
-import java.util.Arrays;
-import java.util.List;
 
 /** The rules on what may depend on what, for all that goes into the jar. */
 class ArchitectureTest {
@@ -162,6 +160,25 @@ class ArchitectureTest {
                 .that(PLUGIN.and(not(COMPAT)))
                 .should()
                 .dependOnClassesThat(resideInAPackage("java.lang.reflect"))
+                .check(jar);
+    }
+
+    @Test
+    void theRemoteTierReflectsInOnePackageAndHasNoCycle() {
+        noClasses()
+                .that(in("remote").and(not(in("remote.compat"))))
+                .should()
+                .dependOnClassesThat(resideInAPackage("java.lang.reflect"))
+                .check(jar);
+        noClasses()
+                .that(in("remote.store", "remote.cleanup"))
+                .should()
+                .dependOnClassesThat(resideInAnyPackage("io.tieredshuffle.remote"))
+                .check(jar);
+        noClasses()
+                .that(in("remote.store"))
+                .should()
+                .dependOnClassesThat(in("remote.cleanup"))
                 .check(jar);
     }
 

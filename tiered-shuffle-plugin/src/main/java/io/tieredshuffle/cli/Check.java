@@ -11,7 +11,15 @@ import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
-
+import java.time.Instant;
+import java.util.LinkedHashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import org.apache.flink.api.common.BatchShuffleMode;
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.Configuration;
@@ -25,15 +33,6 @@ import org.apache.flink.runtime.util.EnvironmentInformation;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
 import org.apache.flink.util.TimeUtils;
 import org.apache.flink.util.function.ThrowingRunnable;
-
-import java.util.LinkedHashMap;
-import java.util.Locale;
-import java.util.Map;
-import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 
 /** The command {@code check}. */
 final class Check {
@@ -65,7 +64,8 @@ final class Check {
         ObjectNode probes = report.json().putObject("probes");
         for (OpenTier tier : tiers.all()) {
             progress.show("Probing the " + tier.name + " tier");
-            new Probe(new Store(tier), report.about(tier.name)).run(probes.putObject(tier.name));
+            new Probe(new Store(tier), report.about(tier.name), Instant.now(), System::nanoTime)
+                    .run(probes.putObject(tier.name));
         }
     }
 

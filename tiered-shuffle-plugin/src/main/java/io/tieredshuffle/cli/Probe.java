@@ -7,10 +7,6 @@ import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.runtime.Futures;
-
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -19,6 +15,9 @@ import java.util.Locale;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.LongSupplier;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.node.ObjectNode;
 
 /** Does in a store all that a job would: writes, reads, lists and deletes. */
 final class Probe {
@@ -30,11 +29,13 @@ final class Probe {
 
     private final Store store;
     private final Findings findings;
-    private final PartitionId id =
-            new PartitionId(Run.start(new JobID(), Instant.now(), LEASE), UUID.randomUUID());
+    private final PartitionId id;
+    private final LongSupplier nanoClock;
     private int batches;
 
-    Probe(Store store, Findings findings) {
+    Probe(Store store, Findings findings, Instant now, LongSupplier nanoClock) {
+        id = new PartitionId(Run.start(new JobID(), now, LEASE), UUID.randomUUID());
+        this.nanoClock = nanoClock;
         this.store = store;
         this.findings = findings;
     }
@@ -91,11 +92,11 @@ final class Probe {
     private double[] roundTrip(TierPartition partition, int size) throws IOException {
         byte[] bytes = new byte[size];
         ThreadLocalRandom.current().nextBytes(bytes);
-        long start = System.nanoTime();
+        long start = nanoClock.getAsLong();
         long address = store.write(partition, batches++, ByteBuffer.wrap(bytes));
-        long written = System.nanoTime();
+        long written = nanoClock.getAsLong();
         ByteBuffer back = store.read(id, address, 0, size);
-        long read = System.nanoTime();
+        long read = nanoClock.getAsLong();
         if (!back.equals(ByteBuffer.wrap(bytes))) {
             throw new IOException("The store gave back other bytes than were written");
         }

@@ -8,6 +8,7 @@ import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
 import java.io.IOException;
+import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -29,14 +30,16 @@ final class Runs {
     private final Tiers tiers;
     private final Report report;
     private final Progress progress;
+    private final Clock clock;
     private final ArrayNode rows;
 
-    Runs(Tiers tiers, Report report, Progress progress) throws IOException {
+    Runs(Tiers tiers, Report report, Progress progress, Clock clock) throws IOException {
         if (tiers.all().isEmpty()) {
             throw new IOException(
                     "No remote storage is in use. " + String.join(" ", tiers.settings().off()));
         }
         this.tiers = tiers;
+        this.clock = clock;
         this.report = report;
         this.progress = progress;
         rows = report.json().putArray("runs");
@@ -73,8 +76,8 @@ final class Runs {
     }
 
     private Map<Run, Instant> expired(Store store) throws IOException {
-        // Taken first: a lease may be renewed after the listing has passed it.
-        Instant now = Instant.now();
+        // The time is read first, as a lease may be renewed after the listing has passed it.
+        Instant now = clock.instant();
         Map<Run, Instant> leases = leases(store);
         leases.values().removeIf(end -> !end.isBefore(now));
         return leases;
@@ -110,7 +113,7 @@ final class Runs {
     }
 
     private Found show(Store store, Run run, Instant leaseEnd, List<Stored> batches) {
-        Instant now = Instant.now();
+        Instant now = clock.instant();
         long partitions = batches.stream().map(Stored::partition).distinct().count();
         long bytes = batches.stream().mapToLong(Stored::size).sum();
         boolean expired = leaseEnd.isBefore(now);
@@ -154,7 +157,7 @@ final class Runs {
         for (Found each : found) {
             try {
                 // The sweep may have taken long, and a JobManager may have come back since.
-                if (store.keepHouse(house -> house.deleteIfExpired(each.run, Instant.now()))) {
+                if (store.keepHouse(house -> house.deleteIfExpired(each.run, clock.instant()))) {
                     each.json.put("deleted", true);
                     deleted.add(each);
                 }

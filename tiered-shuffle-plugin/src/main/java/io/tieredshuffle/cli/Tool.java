@@ -4,7 +4,19 @@ import io.tieredshuffle.api.support.DaemonThreads;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
-
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.PrintStream;
+import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.ServiceConfigurationError;
+import java.util.Set;
+import java.util.concurrent.Executors;
 import org.apache.commons.cli.CommandLine;
 import org.apache.commons.cli.DefaultParser;
 import org.apache.commons.cli.Option;
@@ -16,19 +28,6 @@ import org.apache.flink.configuration.ConfigurationUtils;
 import org.apache.flink.configuration.IllegalConfigurationException;
 import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.plugin.PluginUtils;
-
-import java.io.IOException;
-import java.io.InputStream;
-import java.io.PrintStream;
-import java.io.UncheckedIOException;
-import java.nio.charset.StandardCharsets;
-import java.time.Duration;
-import java.util.List;
-import java.util.Map;
-import java.util.Objects;
-import java.util.ServiceConfigurationError;
-import java.util.Set;
-import java.util.concurrent.Executors;
 
 /** Reads a command line, sets the process up as Flink would, and runs the command. */
 @Internal
@@ -95,9 +94,11 @@ public final class Tool {
                     if (command.equals("check")) {
                         new Check(tiers, environment, report, progress).run();
                     } else if (command.equals("inspect")) {
-                        new Runs(tiers, report, progress).inspect(line.hasOption("verify"));
+                        new Runs(tiers, report, progress, Clock.systemUTC())
+                                .inspect(line.hasOption("verify"));
                     } else {
-                        new Runs(tiers, report, progress).sweep(line.hasOption("delete"));
+                        new Runs(tiers, report, progress, Clock.systemUTC())
+                                .sweep(line.hasOption("delete"));
                     }
                 }
             }

@@ -4,6 +4,7 @@ import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.TierSpec;
+import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -85,16 +86,16 @@ public final class Leases {
     }
 
     /** From now on, deletes the runs whose leases have ended, unless we hold them. */
-    public void startSweeping() {
+    public void startSweeping(Clock clock) {
         if (!shared.isEmpty()) {
-            sweep();
-            repeat(tiers.settings().lease(), this::sweep);
+            sweep(clock);
+            repeat(tiers.settings().lease(), () -> sweep(clock));
         }
     }
 
-    private void sweep() {
+    private void sweep(Clock clock) {
         // A slow listing must not make a lease look older than it was when we read it.
-        Instant now = Instant.now();
+        Instant now = clock.instant();
         for (OpenTier tier : shared) {
             Futures.attempt(() -> tier.shared().housekeeping().leases())
                     .thenCompose(ends -> deleteExpired(tier, ends, now))

@@ -2,9 +2,12 @@ package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierException;
-
-import org.apache.flink.util.function.ThrowingConsumer;
-
+import io.tieredshuffle.remote.store.CallQueue;
+import io.tieredshuffle.remote.store.Diagnosis;
+import io.tieredshuffle.remote.store.HomePath;
+import io.tieredshuffle.remote.store.RemoteStore;
+import io.tieredshuffle.remote.store.Retries;
+import io.tieredshuffle.remote.store.TierThreads;
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -13,32 +16,36 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.util.function.ThrowingConsumer;
 
 /** Reads ranges in parallel, and resumes each where it broke. */
 final class Downloads {
     private static final int WIDTH = 20;
 
+    private static final Duration IDLE_TIMEOUT = Duration.ofSeconds(10);
+
     /** Bounds the arrays that ranges pass through. */
     private static final long HEAP_BYTES = 64 << 20;
 
-    private final Home home;
-    private final Store store;
+    private final HomePath home;
+    private final RemoteStore store;
     private final Retries retries;
-    private final Lane lane;
-    private final IdleSources idle;
+    private final CallQueue queue;
+    private final IdleInputs idle;
 
     Downloads(
-            Home home,
-            Store store,
+            HomePath home,
+            RemoteStore store,
             Retries retries,
-            Threads threads,
-            Duration patience,
-            int idleStreams) {
+            TierThreads threads,
+            Duration attemptTimeout,
+            int idleInputs) {
         this.home = home;
         this.store = store;
         this.retries = retries;
-        lane = new Lane(threads, WIDTH, HEAP_BYTES, patience);
-        idle = new IdleSources(threads, idleStreams);
+        queue = new CallQueue(threads, WIDTH, HEAP_BYTES, attemptTimeout);
+        idle = new IdleInputs(threads, idleInputs, IDLE_TIMEOUT);
     }
 
     CompletableFuture<Void> read(String key, int offset, Sink sink) {
@@ -61,7 +68,7 @@ final class Downloads {
 
     /** Whatever ends a read, the data may still be there, unless the read itself finds it gone. */
     private <T> Retries.Action<T> action(String key) {
-        return retries.<T>action("read " + key, lane)
+        return retries.<T>action("read " + key, queue)
                 .reporting(error -> error.getCause() instanceof Gone ? error : error.forNow());
     }
 
@@ -76,18 +83,21 @@ final class Downloads {
                     key, "it has " + length.getAsLong() + " bytes, and the limit is " + maxBytes);
         }
         ByteBuffer whole = ByteBuffer.allocate((int) length.getAsLong());
-        try (Store.Source source = store.open(key)) {
-            copy(source, 0, whole.capacity(), whole::put);
+        try (RemoteStore.Input input = store.open(key)) {
+            copy(input, 0, whole.capacity(), whole::put);
         }
         return Optional.of(whole.array());
     }
 
     private static void copy(
-            Store.Source source, long from, long to, ThrowingConsumer<ByteBuffer, IOException> out)
+            RemoteStore.Input input,
+            long from,
+            long to,
+            ThrowingConsumer<ByteBuffer, IOException> out)
             throws IOException {
-        byte[] piece = new byte[(int) Math.min(to - from, source.pieceBytes())];
+        byte[] piece = new byte[(int) Math.min(to - from, input.pieceBytes())];
         for (long position = from; position < to; ) {
-            int count = source.read(position, piece, (int) Math.min(to - position, piece.length));
+            int count = input.read(position, piece, (int) Math.min(to - position, piece.length));
             if (count < 0) {
                 throw new EOFException("The stream ended at byte " + position);
             }
@@ -116,7 +126,11 @@ final class Downloads {
         private final long end;
         private final Sink sink;
         private final Future<?> result;
+
+        @GuardedBy("this")
         private long position;
+
+        @GuardedBy("this")
         private int latestAttempt;
 
         Range(String key, long offset, Sink sink, Future<?> result) {
@@ -138,22 +152,22 @@ final class Downloads {
                 return;
             }
             // What broke the first attempt has probably broken the idle connections too.
-            Store.Source source = attempt == 1 ? idle.take(key, from).orElse(null) : null;
+            RemoteStore.Input input = attempt == 1 ? idle.take(key, from).orElse(null) : null;
             try {
-                if (source == null) {
-                    source = store.open(key);
+                if (input == null) {
+                    input = store.open(key);
                 }
-                copy(source, from, end, bytes -> deliver(attempt, bytes));
-                idle.put(key, end, source);
-                source = null;
+                copy(input, from, end, bytes -> deliver(attempt, bytes));
+                idle.put(key, end, input);
+                input = null;
             } catch (IOException | RuntimeException e) {
                 if (Diagnosis.suggestsAbsence(home, e)) {
                     failIfAbsent();
                 }
                 throw e;
             } finally {
-                if (source != null) {
-                    IdleSources.close(source);
+                if (input != null) {
+                    IdleInputs.close(input);
                 }
             }
         }

@@ -1,9 +1,11 @@
 package io.tieredshuffle.remote;
 
 import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.api.support.Backoff;
 import java.time.Duration;
 import java.util.concurrent.Future;
 import java.util.function.LongSupplier;
+import javax.annotation.concurrent.GuardedBy;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -19,12 +21,26 @@ final class Outage {
     private static final Logger LOG = LoggerFactory.getLogger(Outage.class);
 
     private final LongSupplier nanoClock;
+
+    @GuardedBy("this")
     private @Nullable TierException reason;
+
+    @GuardedBy("this")
     private @Nullable Future<?> trial;
+
+    @GuardedBy("this")
     private int failures;
+
+    @GuardedBy("this")
     private long nextTrial;
+
+    @GuardedBy("this")
     private boolean stagingFails;
+
+    @GuardedBy("this")
     private long firstStagingFailure;
+
+    @GuardedBy("this")
     private long lastStagingFailure;
 
     Outage(LongSupplier nanoClock) {
@@ -47,7 +63,7 @@ final class Outage {
             LOG.warn("The remote tier takes no data for now: {}", failure.getMessage(), failure);
         }
         reason = failure;
-        nextTrial = nanoClock.getAsLong() + Retries.backoff(++failures).toNanos();
+        nextTrial = nanoClock.getAsLong() + Backoff.STORE.after(++failures).toNanos();
     }
 
     /** Returns whether staging has now been failing for too long. */

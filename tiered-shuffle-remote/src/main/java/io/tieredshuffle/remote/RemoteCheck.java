@@ -3,18 +3,20 @@ package io.tieredshuffle.remote;
 import io.tieredshuffle.api.Findings;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
-
+import io.tieredshuffle.remote.store.FileSystemConnector;
+import io.tieredshuffle.remote.store.HomePath;
+import io.tieredshuffle.remote.store.Staging;
 import java.io.File;
 
 /** The traps that a probe of the store from one idle machine does not meet. */
 final class RemoteCheck {
     private RemoteCheck() {}
 
-    static void run(Home home, TierContext context, Findings findings) {
+    static void run(HomePath home, TierContext context, Findings findings) {
         if (home.scheme().equals("file")) {
             findings.note("Every JobManager and TaskManager must have " + home + " mounted.");
         }
-        Connector connector = Connector.to(home, context.configuration());
+        FileSystemConnector connector = FileSystemConnector.to(home, context.configuration());
         connector.readWarning().ifPresent(findings::warn);
         Staging staging = connector.staging();
         if (staging.isOnHeap()) {

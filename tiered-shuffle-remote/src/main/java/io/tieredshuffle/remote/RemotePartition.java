@@ -4,6 +4,10 @@ import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
+import io.tieredshuffle.remote.cleanup.Deletions;
+import io.tieredshuffle.remote.store.Layout;
+import io.tieredshuffle.remote.store.PendingFutures;
+import io.tieredshuffle.remote.store.RemoteStore;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -15,6 +19,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
+import javax.annotation.concurrent.GuardedBy;
 import org.apache.flink.util.concurrent.FutureUtils;
 import org.jspecify.annotations.Nullable;
 
@@ -29,12 +34,16 @@ final class RemotePartition implements TierPartition {
     private final Deletions deletions;
     private final AtomicInteger attempts = new AtomicInteger();
     private final Map<Integer, Long> addresses = new ConcurrentHashMap<>();
-    private final Unfinished writes = new Unfinished();
+    private final PendingFutures writes = new PendingFutures();
 
     /** One for each running attempt, done when it has ended and left nothing unwanted. */
+    @GuardedBy("this")
     private final Map<Thread, CompletableFuture<Void>> running = new HashMap<>();
 
-    private boolean touched;
+    @GuardedBy("this")
+    private boolean mayHaveObjects;
+
+    @GuardedBy("this")
     private @Nullable CompletableFuture<Void> released;
 
     RemotePartition(PartitionId id, Uploads uploads, Deletions deletions) {
@@ -78,7 +87,7 @@ final class RemotePartition implements TierPartition {
             }
             released = done;
             steps = new ArrayList<>(running.values());
-            anythingStored = touched;
+            anythingStored = mayHaveObjects;
         }
         writes.failAll(this::releasedError);
         if (anythingStored) {
@@ -103,7 +112,7 @@ final class RemotePartition implements TierPartition {
             throws IOException {
         long address = Layout.address(segmentId, attempts.getAndIncrement());
         String key = Layout.batch(id, address);
-        Store.Content content = Uploads.content(batch, size, write);
+        RemoteStore.Content content = Uploads.content(batch, size, write);
         AtomicBoolean opened = new AtomicBoolean();
         boolean kept = false;
         try {
@@ -136,13 +145,13 @@ final class RemotePartition implements TierPartition {
     }
 
     /** Writes one object, and sees that it does not outlive a release. */
-    private void upload(String key, int size, Store.Content content) throws IOException {
+    private void upload(String key, int size, RemoteStore.Content content) throws IOException {
         CompletableFuture<Void> settled = new CompletableFuture<>();
         synchronized (this) {
             if (released != null) {
                 throw releasedError();
             }
-            touched = true;
+            mayHaveObjects = true;
             running.put(Thread.currentThread(), settled);
         }
         try {

@@ -5,7 +5,17 @@ import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierContext;
-
+import io.tieredshuffle.remote.cleanup.Deletions;
+import io.tieredshuffle.remote.cleanup.RemoteHousekeeping;
+import io.tieredshuffle.remote.store.FileSystemConnector;
+import io.tieredshuffle.remote.store.FlinkStore;
+import io.tieredshuffle.remote.store.HomePath;
+import io.tieredshuffle.remote.store.Layout;
+import io.tieredshuffle.remote.store.MountedStore;
+import io.tieredshuffle.remote.store.RemoteStore;
+import io.tieredshuffle.remote.store.RequestMeter;
+import io.tieredshuffle.remote.store.Retries;
+import io.tieredshuffle.remote.store.TierThreads;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Map;
@@ -13,48 +23,64 @@ import java.util.Optional;
 import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.LongSupplier;
 
 /**
  * Puts the parts of the remote tier together. Nothing here touches the store or starts a thread.
  */
 final class RemoteTier implements SharedTier {
-    private static final Duration CLOSE_WAIT = Duration.ofSeconds(10);
+    private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(10);
 
     /** An attempt gets this part of the I/O timeout, so that a hung one leaves time for more. */
     private static final int ATTEMPTS_PER_TIMEOUT = 4;
 
-    private final Threads threads = new Threads();
+    private final TierThreads threads = new TierThreads();
     private final Retries transfers;
-    private final Retries chores;
+    private final Retries upkeep;
     private final Uploads uploads;
     private final Downloads downloads;
     private final Deletions deletions;
     private final Housekeeping housekeeping;
+    private final LongSupplier nanoClock;
     private final int maxBatchBytes;
 
     /** An entry lasts while the caller holds its ID: some partitions end without a release. */
     private final Map<PartitionId, RemotePartition> partitions =
             Collections.synchronizedMap(new WeakHashMap<>());
 
-    RemoteTier(Home home, Connector connector, TierContext context) {
+    RemoteTier(
+            HomePath home,
+            FileSystemConnector connector,
+            TierContext context,
+            LongSupplier nanoClock) {
+        this.nanoClock = nanoClock;
         Duration timeout = context.ioTimeout();
-        Duration patience = Duration.ofMillis(timeout.toMillis() / ATTEMPTS_PER_TIMEOUT);
-        Store store =
+        Duration attemptTimeout = Duration.ofMillis(timeout.toMillis() / ATTEMPTS_PER_TIMEOUT);
+        RemoteStore store =
                 home.scheme().equals("file")
                         ? new MountedStore(home)
-                        : new FlinkStore(home, connector, patience);
-        Meter meter = new Meter(context.metrics());
+                        : new FlinkStore(home, connector, attemptTimeout);
+        RequestMeter meter = new RequestMeter(context.metrics(), nanoClock);
         AtomicBoolean hasWorked = new AtomicBoolean();
         transfers = new Retries(home, threads, timeout, meter, hasWorked);
-        chores = new Retries(home, threads, timeout, meter, hasWorked);
+        upkeep = new Retries(home, threads, timeout, meter, hasWorked);
         uploads =
                 new Uploads(
-                        home, store, connector.staging(), transfers, threads, patience, context);
+                        home,
+                        store,
+                        connector.staging(),
+                        transfers,
+                        threads,
+                        attemptTimeout,
+                        context,
+                        nanoClock);
         downloads =
-                new Downloads(home, store, transfers, threads, patience, connector.idleStreams());
-        deletions = new Deletions(store, chores, threads, patience, timeout);
+                new Downloads(
+                        home, store, transfers, threads, attemptTimeout, connector.idleInputs());
+        deletions = new Deletions(store, upkeep, threads, attemptTimeout, timeout);
         housekeeping =
-                new RemoteHousekeeping(home, store, chores, deletions, threads, patience, timeout);
+                new RemoteHousekeeping(
+                        home, store, upkeep, deletions, threads, attemptTimeout, timeout);
         // Two batches fit into the staging room, so one is staged while the other is sent.
         long half = (context.stagingBytes() + 1) / 2;
         maxBatchBytes = half > 0 ? (int) Math.min(half, Integer.MAX_VALUE) : Integer.MAX_VALUE;
@@ -101,8 +127,8 @@ final class RemoteTier implements SharedTier {
     public void close() {
         transfers.close();
         downloads.close();
-        deletions.finish(CLOSE_WAIT);
-        chores.close();
+        deletions.finish(CLOSE_TIMEOUT, nanoClock);
+        upkeep.close();
         deletions.close();
         threads.close();
     }

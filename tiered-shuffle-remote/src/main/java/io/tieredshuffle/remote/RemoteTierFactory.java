@@ -5,15 +5,15 @@ import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierSpec;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.configuration.ConfigOption;
-import org.apache.flink.configuration.Configuration;
-
+import io.tieredshuffle.remote.store.FileSystemConnector;
+import io.tieredshuffle.remote.store.HomePath;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.Configuration;
 
 /** Makes the remote tier known as {@code remote}. */
 @Internal
@@ -32,7 +32,7 @@ public final class RemoteTierFactory implements TierFactory {
 
     @Override
     public TierSpec describe(Configuration configuration) {
-        Optional<Home> home = Home.from(configuration);
+        Optional<HomePath> home = HomePath.from(configuration);
         if (home.isEmpty()) {
             return TierSpec.off(TierSpec.Kind.SHARED, CURE);
         }
@@ -40,20 +40,25 @@ public final class RemoteTierFactory implements TierFactory {
                 .withSegmentBytes(16 << 20)
                 .withExclusiveBuffers(4, 1)
                 .withMaxDelay(Duration.ofSeconds(5))
-                .withStagingHeadroom(Connector.to(home.get(), configuration).staging().headroom());
+                .withStagingHeadroom(
+                        FileSystemConnector.to(home.get(), configuration).staging().headroom());
     }
 
     @Override
     public SharedTier open(TierContext context) throws IOException {
-        Home home =
-                Home.from(context.configuration())
+        HomePath home =
+                HomePath.from(context.configuration())
                         .orElseThrow(() -> new IOException("The remote tier is off; " + CURE));
-        return new RemoteTier(home, Connector.to(home, context.configuration()), context);
+        return new RemoteTier(
+                home,
+                FileSystemConnector.to(home, context.configuration()),
+                context,
+                System::nanoTime);
     }
 
     @Override
     public void check(TierContext context, Findings findings) {
-        Home.from(context.configuration())
+        HomePath.from(context.configuration())
                 .ifPresent(home -> RemoteCheck.run(home, context, findings));
     }
 }

@@ -3,10 +3,13 @@ package io.tieredshuffle.remote;
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
-
-import org.apache.flink.metrics.Gauge;
-import org.apache.flink.util.function.ThrowingConsumer;
-
+import io.tieredshuffle.remote.store.CallQueue;
+import io.tieredshuffle.remote.store.Diagnosis;
+import io.tieredshuffle.remote.store.HomePath;
+import io.tieredshuffle.remote.store.RemoteStore;
+import io.tieredshuffle.remote.store.Retries;
+import io.tieredshuffle.remote.store.Staging;
+import io.tieredshuffle.remote.store.TierThreads;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -15,6 +18,9 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongSupplier;
+import org.apache.flink.metrics.Gauge;
+import org.apache.flink.util.function.ThrowingConsumer;
 
 /** Queues the uploads of all partitions, bounds what they stage, and decides when to decline. */
 final class Uploads {
@@ -30,22 +36,24 @@ final class Uploads {
     private static final String STORE_BATCH = "store a batch";
     private static final String STORE_MANIFEST = "store a manifest";
 
-    private final Home home;
-    private final Store store;
+    private final HomePath home;
+    private final RemoteStore store;
     private final Retries retries;
     private final Staging staging;
-    private final Lane lane;
-    private final Outage outage = new Outage(System::nanoTime);
+    private final CallQueue queue;
+    private final Outage outage;
     private final AtomicLong stagedBytes = new AtomicLong();
 
     Uploads(
-            Home home,
-            Store store,
+            HomePath home,
+            RemoteStore store,
             Staging staging,
             Retries retries,
-            Threads threads,
-            Duration patience,
-            TierContext context) {
+            TierThreads threads,
+            Duration attemptTimeout,
+            TierContext context,
+            LongSupplier nanoClock) {
+        outage = new Outage(nanoClock);
         this.home = home;
         this.store = store;
         this.retries = retries;
@@ -53,18 +61,18 @@ final class Uploads {
         // Interrupted, an upload from the heap would go on in the background with its blocks.
         boolean interrupts = !staging.isOnHeap();
         long capacity = staging.capacity(context.stagingBytes());
-        lane = new Lane(threads, WIDTH, capacity, patience, interrupts);
+        queue = new CallQueue(threads, WIDTH, capacity, attemptTimeout, interrupts);
         context.metrics().gauge("stagedBytes", (Gauge<Long>) stagedBytes::get);
     }
 
     /**
-     * Runs a few attempts at a batch, and no more: the client can ask a disk again, and we cannot.
+     * Makes only a few attempts at a batch, so that the writer can soon offer it to a disk again.
      *
      * @param attempt is given the write's future, which it may complete
      */
     CompletableFuture<Void> submitBatch(
             int size, ThrowingConsumer<CompletableFuture<Void>, IOException> attempt) {
-        Retries.Action<Void> action = retries.action(STORE_BATCH, lane);
+        Retries.Action<Void> action = retries.action(STORE_BATCH, queue);
         CompletableFuture<Void> result = action.result();
         try {
             outage.admit(result);
@@ -83,7 +91,7 @@ final class Uploads {
     /** Runs attempts at a manifest until the I/O timeout: no other tier could take it. */
     CompletableFuture<Void> submitManifest(
             int size, ThrowingConsumer<CompletableFuture<Void>, IOException> attempt) {
-        Retries.Action<Void> action = retries.action(STORE_MANIFEST, lane);
+        Retries.Action<Void> action = retries.action(STORE_MANIFEST, queue);
         return action.weighing(staging.weight(size))
                 .following(
                         (failure, attempts) ->
@@ -93,7 +101,7 @@ final class Uploads {
     }
 
     /** Copies a batch to a stream, and stops early if nobody waits for it any more. */
-    static Store.Content content(Batch batch, int size, Future<?> write) {
+    static RemoteStore.Content content(Batch batch, int size, Future<?> write) {
         return out -> {
             ByteBuffer piece = ByteBuffer.allocate(Math.min(size, READ_BYTES));
             for (int offset = 0; offset < size; offset += piece.position()) {
@@ -121,7 +129,7 @@ final class Uploads {
     }
 
     /** Makes one attempt, on the calling thread. */
-    void write(String key, int size, Store.Content content) throws IOException {
+    void write(String key, int size, RemoteStore.Content content) throws IOException {
         long staged = staging.isOnDisk() ? size : 0;
         stagedBytes.addAndGet(staged);
         try {

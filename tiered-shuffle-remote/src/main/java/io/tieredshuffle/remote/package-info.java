@@ -1,6 +1,5 @@
 /**
  * The remote tier: each batch is one immutable object in an object store, HDFS or a shared folder.
- * {@code Layout} names the objects and a {@code Store} makes the blocking calls, which wait in a
- * {@code Lane} and are repeated by {@code Retries} as far as their {@code Diagnosis} allows.
+ * This package uploads and downloads batches, by way of {@code store} and {@code cleanup}.
  */
 package io.tieredshuffle.remote;

@@ -1,18 +1,15 @@
 package io.tieredshuffle.remote;
 
 import static io.tieredshuffle.api.testing.TestBatch.randomBytes;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestSink;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
-
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
-
+import io.tieredshuffle.remote.store.FlinkStore;
+import io.tieredshuffle.remote.store.RemoteStore;
+import io.tieredshuffle.remote.store.TierThreads;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Arrays;
@@ -21,6 +18,9 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class DownloadsTest extends FaultyFixture {
     private static final byte[] LARGE = randomBytes(1, 5 << 20);
@@ -170,11 +170,23 @@ class DownloadsTest extends FaultyFixture {
     }
 
     @Test
-    void idleStreamsAreFewAndExpire() {
+    void idleStreamsAreFew() {
         for (int i = 0; i < 30; i++) {
             get(read(write(i, new byte[1]), 0, 1));
             assertThat(store.openStreams).hasValueLessThanOrEqualTo(12);
         }
-        eventually().until(() -> store.openStreams.get() == 0);
+    }
+
+    @Test
+    void anIdleStreamExpires() throws IOException {
+        store.put("home/file", BYTES);
+        TierThreads threads = new TierThreads();
+        try {
+            RemoteStore.Input open = new FlinkStore(home, connector, TIMEOUT).open("file");
+            new IdleInputs(threads, 1, Duration.ofMillis(1)).put("file", 0, open);
+            eventually().until(() -> store.openStreams.get() == 0);
+        } finally {
+            threads.close();
+        }
     }
 }

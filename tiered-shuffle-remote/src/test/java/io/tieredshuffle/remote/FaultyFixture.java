@@ -1,7 +1,6 @@
 package io.tieredshuffle.remote;
 
 import static io.tieredshuffle.api.testing.TestBatch.randomBytes;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -13,15 +12,9 @@ import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.api.testing.TestContext;
 import io.tieredshuffle.api.testing.TestSink;
-
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.core.fs.FileSystem;
-import org.apache.flink.util.ExceptionUtils;
-import org.awaitility.core.ConditionFactory;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
-
+import io.tieredshuffle.remote.store.FileSystemConnector;
+import io.tieredshuffle.remote.store.HomePath;
+import io.tieredshuffle.remote.store.Staging;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -32,13 +25,22 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.UnaryOperator;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.util.ExceptionUtils;
+import org.awaitility.core.ConditionFactory;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
 
 /** A tier on a {@link FaultyFileSystem}, with one partition. */
-abstract class FaultyFixture {
+public abstract class FaultyFixture {
     static final byte[] BYTES = randomBytes(0, 200_000);
-    static final Duration PATIENCE = Duration.ofSeconds(60);
+    static final Duration TIMEOUT = Duration.ofSeconds(60);
 
     final FaultyFileSystem store = new FaultyFileSystem();
+    final Configuration options = new Configuration().set(RemoteOptions.HOME_PATH, store.home());
+    final HomePath home = HomePath.from(options).orElseThrow();
     final Run run = Run.start(new JobID(), Instant.now().minusSeconds(7200), Duration.ofHours(1));
     final PartitionId id = newId();
 
@@ -47,6 +49,7 @@ abstract class FaultyFixture {
 
     final AtomicInteger hanging = new AtomicInteger();
     Staging staging = Staging.onDisk(List.of());
+    final FileSystemConnector connector = new ToTheStore();
     TestContext context;
     SharedTier tier;
     TierPartition partition;
@@ -60,9 +63,8 @@ abstract class FaultyFixture {
         if (tier != null) {
             tier.close();
         }
-        Configuration options = new Configuration().set(RemoteOptions.HOME_PATH, store.home());
         context = change.apply(new TestContext(options).withIoTimeout(Duration.ofMinutes(5)));
-        tier = new RemoteTier(Home.from(options).orElseThrow(), new ToTheStore(), context);
+        tier = new RemoteTier(home, connector, context, System::nanoTime);
         partition = tier.create(id);
     }
 
@@ -111,8 +113,8 @@ abstract class FaultyFixture {
         throw new IOException(message);
     }
 
-    static <T> T get(CompletableFuture<T> future) {
-        return future.copy().orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS).join();
+    public static <T> T get(CompletableFuture<T> future) {
+        return future.copy().orTimeout(TIMEOUT.toSeconds(), TimeUnit.SECONDS).join();
     }
 
     static TierException failure(CompletableFuture<?> future) {
@@ -121,30 +123,28 @@ abstract class FaultyFixture {
         return (TierException) ExceptionUtils.stripCompletionException(failure);
     }
 
-    static ConditionFactory eventually() {
-        return await().pollDelay(Duration.ZERO)
-                .pollInterval(Duration.ofMillis(10))
-                .atMost(PATIENCE);
+    public static ConditionFactory eventually() {
+        return await().pollDelay(Duration.ZERO).pollInterval(Duration.ofMillis(10)).atMost(TIMEOUT);
     }
 
-    private final class ToTheStore extends Connector {
+    private final class ToTheStore extends FileSystemConnector {
         @Override
-        FileSystem connect(Duration attemptTimeout) {
+        public FileSystem connect(Duration attemptTimeout) {
             return store;
         }
 
         @Override
-        Staging staging() {
+        public Staging staging() {
             return staging;
         }
 
         @Override
-        int idleStreams() {
+        public int idleInputs() {
             return 12;
         }
 
         @Override
-        Optional<String> readWarning() {
+        public Optional<String> readWarning() {
             return Optional.empty();
         }
     }

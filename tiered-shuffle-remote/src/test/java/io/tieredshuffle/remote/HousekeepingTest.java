@@ -8,6 +8,8 @@ import io.tieredshuffle.api.Run;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
 import java.io.FileNotFoundException;
 import java.io.IOException;
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.Proxy;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -209,12 +211,33 @@ class HousekeepingTest extends FaultyFixture {
                 (call, key) -> {
                     throw new FileNotFoundException(
                             "Operation failed: \"The specified filesystem does not exist.\", 404,"
-                                + " HEAD");
+                                    + " HEAD");
                 });
         assertThat(failure(tier.housekeeping().probe()))
                 .hasMessageContaining("bucket does not exist");
         assertThat(failure(tier.readManifest(id, 1)).isTemporary()).isTrue();
         assertThat(failure(read(0, 0, 1)).isTemporary()).isTrue();
+    }
+
+    @Test
+    void aTierThatKeepsTheDefaultAlsoReadsTheLeaseAgain() {
+        InvocationHandler withDefaults =
+                (proxy, method, arguments) ->
+                        method.isDefault()
+                                ? InvocationHandler.invokeDefault(proxy, method, arguments)
+                                : method.invoke(tier.housekeeping(), arguments);
+        Housekeeping plain =
+                (Housekeeping)
+                        Proxy.newProxyInstance(
+                                getClass().getClassLoader(),
+                                new Class<?>[] {Housekeeping.class},
+                                withDefaults);
+        write(0, BYTES);
+
+        assertThat(get(plain.deleteIfExpired(run, run.created()))).isFalse();
+        assertThat(store.keys()).hasSize(1);
+        assertThat(get(plain.deleteIfExpired(run, Instant.now()))).isTrue();
+        assertThat(store.keys()).isEmpty();
     }
 
     @Test

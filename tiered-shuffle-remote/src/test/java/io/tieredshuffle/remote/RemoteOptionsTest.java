@@ -7,6 +7,7 @@ import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.api.testing.TestContext;
+import io.tieredshuffle.remote.store.HomePath;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
@@ -50,7 +51,7 @@ class RemoteOptionsTest {
     })
     void theHomePathIsNormalised(String typed, String normal) {
         assertThat(describe(Map.of(KEY, typed)).settings()).isEqualTo(normal);
-        Home home = Home.from(Configuration.fromMap(Map.of(KEY, typed))).orElseThrow();
+        HomePath home = HomePath.from(Configuration.fromMap(Map.of(KEY, typed))).orElseThrow();
         assertThat(home.resolve("job/run").getPath())
                 .isEqualTo((home.folder() + "/job/run").replace("//", "/"));
     }

@@ -6,6 +6,9 @@ import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
+import io.tieredshuffle.remote.store.Diagnosis;
+import io.tieredshuffle.remote.store.HomePath;
+import io.tieredshuffle.remote.store.Staging;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.GatheringByteChannel;
@@ -192,11 +195,13 @@ class UploadsTest extends FaultyFixture {
 
     @Test
     void namesThatTheUserChoseAreNotTakenForErrors() {
-        Home home =
-                Home.from(new Configuration().set(RemoteOptions.HOME_PATH, "s3://b/AccessDenied"))
+        HomePath named =
+                HomePath.from(
+                                new Configuration()
+                                        .set(RemoteOptions.HOME_PATH, "s3://b/AccessDenied"))
                         .orElseThrow();
         IOException reset = new IOException("put on AccessDenied/job/run: Connection reset");
-        assertThat(Diagnosis.explain(home, "write", reset, false).isTemporary()).isTrue();
+        assertThat(Diagnosis.explain(named, "write", reset, false).isTemporary()).isTrue();
     }
 
     @Test

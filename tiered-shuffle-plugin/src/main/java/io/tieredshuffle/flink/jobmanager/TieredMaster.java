@@ -9,7 +9,22 @@ import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Leases;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.transport.Peers;
-
+import java.io.IOException;
+import java.time.Clock;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.MemorySize;
@@ -31,22 +46,6 @@ import org.apache.flink.runtime.shuffle.TaskInputsOutputsDescriptor;
 import org.apache.flink.util.concurrent.FutureUtils;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-
-import java.io.IOException;
-import java.time.Duration;
-import java.time.Instant;
-import java.util.ArrayList;
-import java.util.Collection;
-import java.util.List;
-import java.util.Map;
-import java.util.Objects;
-import java.util.Set;
-import java.util.TreeMap;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 
 /**
  * The shuffle service of a JobManager. Each job calls from its own main thread, so all state is
@@ -94,7 +93,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     public void start() throws Exception {
         netty.start();
         tiers.probe();
-        leases.startSweeping();
+        leases.startSweeping(Clock.systemUTC());
     }
 
     @Override

@@ -1,14 +1,13 @@
 package io.tieredshuffle.remote.compat;
 
+import java.lang.reflect.Field;
+import java.util.Map;
+import java.util.Optional;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.fs.FileSystemFactory;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-
-import java.lang.reflect.Field;
-import java.util.Map;
-import java.util.Optional;
 
 /**
  * Tells which factory serves a scheme. The only public way on Flink 1.20 is to start the job's own

@@ -1,21 +1,18 @@
 package io.tieredshuffle.e2e.stores;
 
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Exchange;
-
+import java.util.List;
+import java.util.stream.Stream;
 import org.apache.flink.configuration.Configuration;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
-
-import java.util.List;
-import java.util.stream.Stream;
 
 /**
  * Checks the formula of docs/remote-storage.md, and prints its table of measured runs. That page
@@ -33,7 +30,7 @@ class RequestFormulaIT {
     private record Prices(int object, int range, int partition) {
         static Prices of(S3Plugin plugin) {
             return switch (plugin) {
-                case HADOOP -> new Prices(2, 2, 8);
+                case HADOOP -> new Prices(2, 2, 9);
                 case PRESTO -> new Prices(3, 1, 2);
                 case NATIVE -> new Prices(5, 2, 4);
             };

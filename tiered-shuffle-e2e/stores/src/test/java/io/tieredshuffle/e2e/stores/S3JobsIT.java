@@ -9,8 +9,6 @@ import io.tieredshuffle.e2e.harness.Exchange;
 import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
 import java.io.IOException;
-import java.time.Duration;
-import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.apache.flink.configuration.Configuration;
@@ -25,8 +23,8 @@ class S3JobsIT {
 
     private static final String MAX_SIZE = "tiered-shuffle.disk.max-size";
 
-    /** {@code -Dstores.outage=60} makes it a minute. */
-    private static final Duration OUTAGE = Duration.ofSeconds(Long.getLong("stores.outage", 1));
+    /** How many requests an outage spoils. */
+    private static final int OUTAGE_REQUESTS = Integer.getInteger("stores.outage", 12);
 
     @ParameterizedTest
     @EnumSource(S3Plugin.class)
@@ -141,8 +139,8 @@ class S3JobsIT {
                         () ->
                                 SERVER.relay().takeRequests().stream()
                                         .anyMatch(Request::namesAPartition));
-        Instant end = Instant.now().plus(OUTAGE);
-        eventually().until(() -> Instant.now().isAfter(end));
+        int before = SERVER.relay().faults();
+        eventually().until(() -> SERVER.relay().faults() >= before + OUTAGE_REQUESTS);
         SERVER.relay().heal();
     }
 

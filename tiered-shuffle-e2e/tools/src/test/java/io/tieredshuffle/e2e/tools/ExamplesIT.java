@@ -4,7 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.e2e.harness.Cluster;
-
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.stream.Stream;
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
@@ -13,12 +16,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
-
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.util.List;
-import java.util.stream.Stream;
 
 /** Loads the options of every example in deploy/, and of every snippet in the docs. */
 class ExamplesIT {
@@ -84,10 +81,8 @@ class ExamplesIT {
         assertThat(mount.get("name")).isEqualTo(pod.at("/volumes/0/name"));
         assertThat(gibibytes(pod.at("/volumes/0/emptyDir/sizeLimit").asText()))
                 .isBetween(quota + 1, quota + quota / 10);
-        for (String key : List.of("tiered-shuffle.disk.dirs", "s3.buffer.dir")) {
-            assertThat(options.getString(key, ""))
-                    .startsWith(mount.get("mountPath").asText() + "/");
-        }
+        assertThat(options.getString("tiered-shuffle.disk.dirs", ""))
+                .startsWith(mount.get("mountPath").asText() + "/");
         assertThat(Project.read("deploy/kubernetes/Dockerfile"))
                 .contains("COPY " + Project.JAR.getFileName() + " /opt/flink/lib/");
     }

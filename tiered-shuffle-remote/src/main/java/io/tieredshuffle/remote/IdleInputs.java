@@ -1,9 +1,7 @@
 package io.tieredshuffle.remote;
 
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
+import io.tieredshuffle.remote.store.RemoteStore;
+import io.tieredshuffle.remote.store.TierThreads;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -12,27 +10,36 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Future;
+import javax.annotation.concurrent.GuardedBy;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Keeps a few files open for a few seconds after a read. Opening one costs a request on most
  * stores, and a read is usually followed by another: the next consumer's range of the same object.
  */
-final class IdleSources {
-    private static final Duration LIFE = Duration.ofSeconds(10);
-    private static final Logger LOG = LoggerFactory.getLogger(IdleSources.class);
+final class IdleInputs {
+    private static final Logger LOG = LoggerFactory.getLogger(IdleInputs.class);
 
-    private final Threads threads;
+    private final TierThreads threads;
     private final int capacity;
+    private final Duration timeout;
+
+    @GuardedBy("this")
     private final Deque<Idle> oldestFirst = new ArrayDeque<>();
+
+    @GuardedBy("this")
     private boolean closed;
 
-    IdleSources(Threads threads, int capacity) {
+    IdleInputs(TierThreads threads, int capacity, Duration timeout) {
+        this.timeout = timeout;
         this.capacity = capacity;
         this.threads = threads;
     }
 
-    /** Takes out the source of this file that stopped closest before the position, or any other. */
-    synchronized Optional<Store.Source> take(String key, long position) {
+    /** Takes out the input of this file that stopped closest before the position, or any other. */
+    synchronized Optional<RemoteStore.Input> take(String key, long position) {
         Optional<Idle> best =
                 oldestFirst.stream()
                         .filter(idle -> idle.key.equals(key))
@@ -41,23 +48,23 @@ final class IdleSources {
                                 Comparator.comparing(
                                         idle -> position - idle.position, Long::compareUnsigned));
         best.ifPresent(this::remove);
-        return best.map(idle -> idle.source);
+        return best.map(idle -> idle.input);
     }
 
-    /** Takes over a source. This may close another, and so may block. */
-    void put(String key, long position, Store.Source source) {
-        Idle idle = new Idle(key, position, source);
+    /** Takes over a input. This may close another, and so may block. */
+    void put(String key, long position, RemoteStore.Input input) {
+        Idle idle = new Idle(key, position, input);
         Idle evicted;
         synchronized (this) {
             oldestFirst.addLast(idle);
-            idle.expiry = threads.schedule(LIFE, () -> expire(idle));
+            idle.expiry = threads.schedule(timeout, () -> expire(idle));
             if (!closed && oldestFirst.size() <= capacity) {
                 return;
             }
             evicted = oldestFirst.getFirst();
             remove(evicted);
         }
-        close(evicted.source);
+        close(evicted.input);
     }
 
     void close() {
@@ -70,9 +77,9 @@ final class IdleSources {
     }
 
     /** What was read has been delivered, so a failure to close is of no consequence. */
-    static void close(Store.Source source) {
+    static void close(RemoteStore.Input input) {
         try {
-            source.close();
+            input.close();
         } catch (IOException | RuntimeException e) {
             LOG.debug("Cannot close a stream", e);
         }
@@ -80,7 +87,7 @@ final class IdleSources {
 
     private void expire(Idle idle) {
         if (remove(idle)) {
-            threads.execute(() -> close(idle.source));
+            threads.execute(() -> close(idle.input));
         }
     }
 
@@ -94,13 +101,13 @@ final class IdleSources {
     private static final class Idle {
         private final String key;
         private final long position;
-        private final Store.Source source;
+        private final RemoteStore.Input input;
         private @Nullable Future<?> expiry;
 
-        Idle(String key, long position, Store.Source source) {
+        Idle(String key, long position, RemoteStore.Input input) {
             this.key = key;
             this.position = position;
-            this.source = source;
+            this.input = input;
         }
     }
 }

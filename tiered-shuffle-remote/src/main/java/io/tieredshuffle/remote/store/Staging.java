@@ -1,16 +1,17 @@
-package io.tieredshuffle.remote;
-
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.ConfigurationUtils;
-import org.apache.flink.configuration.MemorySize;
+package io.tieredshuffle.remote.store;
 
 import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.ConfigurationUtils;
+import org.apache.flink.configuration.MemorySize;
 
 /** Where the file system keeps an upload until it is sent, and how much room that takes. */
-final class Staging {
-    static final String CURE =
+@Internal
+public final class Staging {
+    public static final String CURE =
             "Make room there or, for S3, use the plugin flink-s3-fs-hadoop, which needs no disk";
 
     static final Staging NONE = new Staging(Set.of(), 0, 0, 0, 0);
@@ -37,12 +38,12 @@ final class Staging {
     }
 
     /** Each upload is a file of its own size in one of these folders. */
-    static Staging onDisk(List<String> folders) {
+    public static Staging onDisk(List<String> folders) {
         return new Staging(new TreeSet<>(folders), SMALLEST_HEADROOM, 0, 0, 0);
     }
 
     /** An upload allocates whole blocks, up to a number. All uploads share {@code blocks}. */
-    static Staging onHeap(long blockBytes, int blocksPerUpload, int blocks) {
+    public static Staging onHeap(long blockBytes, int blocksPerUpload, int blocks) {
         return new Staging(Set.of(), 0, blockBytes, blocksPerUpload, blocks);
     }
 
@@ -50,7 +51,7 @@ final class Staging {
      * For a file system that we do not configure. It is taken to be as demanding as Hadoop's for
      * S3, which starts an upload only if a whole part would fit on the disk.
      */
-    static Staging assumed(Home home, Configuration configuration) {
+    static Staging assumed(HomePath home, Configuration configuration) {
         Set<String> folders = new TreeSet<>();
         for (String key : List.of("buffer.dir", "staging-directory")) {
             s3Settings(home, configuration, key)
@@ -70,26 +71,26 @@ final class Staging {
         return new Staging(folders, partBytes, 0, 0, 0);
     }
 
-    boolean isOnDisk() {
+    public boolean isOnDisk() {
         return headroom > 0;
     }
 
-    boolean isOnHeap() {
+    public boolean isOnHeap() {
         return blocks > 0;
     }
 
     /** The local folders that uploads may pass through. */
-    Set<String> folders() {
+    public Set<String> folders() {
         return folders;
     }
 
     /** The free disk space that an upload needs beyond its own size. */
-    long headroom() {
+    public long headroom() {
         return headroom;
     }
 
     /** The bytes that an upload of this size takes up. */
-    long weight(int size) {
+    public long weight(int size) {
         if (isOnHeap()) {
             return Math.min(size / blockBytes + 1, blocksPerUpload) * blockBytes;
         }
@@ -97,21 +98,22 @@ final class Staging {
     }
 
     /** The most that the uploads under way may weigh together. */
-    long capacity(long diskBytes) {
+    public long capacity(long diskBytes) {
         if (isOnHeap()) {
             return blocks * blockBytes;
         }
         return diskBytes > 0 ? diskBytes : Long.MAX_VALUE;
     }
 
-    private static List<String> s3Settings(Home home, Configuration configuration, String key) {
+    private static List<String> s3Settings(HomePath home, Configuration configuration, String key) {
         if (!home.scheme().startsWith("s3")) {
             return List.of();
         }
         List<String> ofBucket =
-                Plugin.values(configuration, Plugin.S3A_PREFIXES, Plugin.ofBucket(home, key));
+                KnownPlugin.values(
+                        configuration, KnownPlugin.S3A_PREFIXES, KnownPlugin.ofBucket(home, key));
         return ofBucket.isEmpty()
-                ? Plugin.values(configuration, Plugin.S3A_PREFIXES, key)
+                ? KnownPlugin.values(configuration, KnownPlugin.S3A_PREFIXES, key)
                 : ofBucket;
     }
 

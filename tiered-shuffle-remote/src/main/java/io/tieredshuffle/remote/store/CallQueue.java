@@ -1,7 +1,4 @@
-package io.tieredshuffle.remote;
-
-import org.apache.flink.util.TimeUtils;
-import org.jspecify.annotations.Nullable;
+package io.tieredshuffle.remote.store;
 
 import java.time.Duration;
 import java.util.ArrayList;
@@ -14,44 +11,57 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.TimeUtils;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Runs blocking calls first come, first served, up to a number and a total weight at once.
  *
- * <p>A call that outlasts its patience is abandoned: its future fails, its thread is interrupted,
+ * <p>A call that outlasts the timeout is abandoned: its future fails, its thread is interrupted,
  * and the next call takes its place. Its weight counts until it really returns, and with such calls
  * the total may reach twice the capacity.
  */
-final class Lane {
+@Internal
+public final class CallQueue {
     /** Bounds the threads lost to calls that ignore the interrupt, as a multiple of the width. */
-    private static final int HUNG_PER_PLACE = 2;
+    private static final int ABANDONED_PER_THREAD = 2;
 
-    private final Threads threads;
+    private final TierThreads threads;
     private final int width;
     private final long capacity;
-    private final Duration patience;
+    private final Duration timeout;
     private final boolean interrupts;
 
+    @GuardedBy("this")
     private final Set<Call<?>> waiting = new LinkedHashSet<>();
+
+    @GuardedBy("this")
     private final Set<Call<?>> running = new HashSet<>();
+
+    @GuardedBy("this")
     private int hung;
+
+    @GuardedBy("this")
     private long load;
 
-    Lane(Threads threads, int width, Duration patience) {
-        this(threads, width, Long.MAX_VALUE, patience);
+    public CallQueue(TierThreads threads, int width, Duration timeout) {
+        this(threads, width, Long.MAX_VALUE, timeout);
     }
 
-    Lane(Threads threads, int width, long capacity, Duration patience) {
-        this(threads, width, capacity, patience, true);
+    public CallQueue(TierThreads threads, int width, long capacity, Duration timeout) {
+        this(threads, width, capacity, timeout, true);
     }
 
     /** Without {@code interrupts}, an abandoned call is left to end by itself. */
-    Lane(Threads threads, int width, long capacity, Duration patience, boolean interrupts) {
+    public CallQueue(
+            TierThreads threads, int width, long capacity, Duration timeout, boolean interrupts) {
         this.interrupts = interrupts;
         this.threads = threads;
         this.width = width;
         this.capacity = capacity;
-        this.patience = patience;
+        this.timeout = timeout;
     }
 
     /** Cancelling the future drops a call that still waits. One that has started runs on. */
@@ -78,7 +88,7 @@ final class Lane {
         List<Call<?>> starting = new ArrayList<>();
         List<Call<?>> refused = new ArrayList<>();
         synchronized (this) {
-            if (hung >= HUNG_PER_PLACE * width) {
+            if (hung >= ABANDONED_PER_THREAD * width) {
                 refused.addAll(waiting);
                 waiting.clear();
             }
@@ -109,6 +119,8 @@ final class Lane {
         private final long weight;
         private final Callable<T> body;
         private final CompletableFuture<T> result = new CompletableFuture<>();
+
+        @GuardedBy("this")
         private @Nullable Thread thread;
 
         Call(long weight, Callable<T> body) {
@@ -119,7 +131,7 @@ final class Lane {
         @Override
         public void run() {
             runOn(Thread.currentThread());
-            Future<?> watchdog = threads.schedule(patience, this::abandon);
+            Future<?> watchdog = threads.schedule(timeout, this::abandon);
             Runnable completion;
             try {
                 T value = body.call();
@@ -129,7 +141,7 @@ final class Lane {
             }
             watchdog.cancel(false);
             runOn(null);
-            synchronized (Lane.this) {
+            synchronized (CallQueue.this) {
                 load -= weight;
                 if (!running.remove(this)) {
                     hung--;
@@ -141,7 +153,7 @@ final class Lane {
         }
 
         private void abandon() {
-            synchronized (Lane.this) {
+            synchronized (CallQueue.this) {
                 if (!running.remove(this)) {
                     return;
                 }
@@ -149,7 +161,7 @@ final class Lane {
             }
             result.completeExceptionally(
                     new TimeoutException(
-                            "no answer within " + TimeUtils.formatWithHighestUnit(patience)));
+                            "no answer within " + TimeUtils.formatWithHighestUnit(timeout)));
             if (interrupts) {
                 // Interrupting a thread that is stuck in a file channel blocks too.
                 threads.execute(this::interrupt);

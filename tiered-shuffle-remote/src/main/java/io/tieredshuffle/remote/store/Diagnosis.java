@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import io.tieredshuffle.api.TierException;
 import java.nio.file.FileSystemException;
@@ -7,12 +7,14 @@ import java.util.Objects;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.flink.annotation.Internal;
 
 /**
  * What kind of failure the store had. The file systems' classes are in other class loaders, and
  * wrap each other freely, so this goes by the class names and messages of the whole cause chain.
  */
-enum Diagnosis {
+@Internal
+public enum Diagnosis {
     SCHEME(
             "UnsupportedFileSystemSchemeException|UnsupportedFileSystemException"
                     + "|NoClassDefFoundError|ClassNotFoundException",
@@ -21,14 +23,13 @@ enum Diagnosis {
     NAME_NODE(
             "did not describe the authority",
             "no name node is given. Put it into "
-                    + RemoteOptions.HOME_PATH.key()
+                    + HomePath.OPTION.key()
                     + ", or set fs.defaultFS in the Hadoop configuration"),
     BUCKET(
             "NoSuchBucket|UnknownStoreException|InvalidBucketName|PermanentRedirect"
                     + "|AuthorizationHeaderMalformed|ContainerNotFound|FilesystemNotFound"
                     + "|specified (bucket|container|filesystem) does not exist",
-            "the bucket does not exist, or is in another region. Check "
-                    + RemoteOptions.HOME_PATH.key()),
+            "the bucket does not exist, or is in another region. Check " + HomePath.OPTION.key()),
     CREDENTIALS(
             "InvalidAccessKeyId|SignatureDoesNotMatch|NoAuthWithAWSException|AuthenticationFailed"
                     + "|Unable to load (AWS )?credentials|Status Code: 401|401 Unauthorized"
@@ -36,10 +37,10 @@ enum Diagnosis {
                     + "|signature we calculated does not match",
             "the credentials are missing or wrong. Check the file system's, such as s3.access-key"
                     + " and s3.secret-key"),
-    /** Before the next, as HDFS reports this as a denial. */
+    /** This is tried before {@link #PERMISSIONS}, because HDFS reports it as a denial. */
     NOT_A_FOLDER(
             "NotDirectoryException|[Nn]ot a directory",
-            "a file stands where a folder must be. Check " + RemoteOptions.HOME_PATH.key()),
+            "a file stands where a folder must be. Check " + HomePath.OPTION.key()),
     PERMISSIONS(
             "AccessDenied|AccessControlException|Status Code: 403|403 Forbidden"
                     + "|AuthorizationPermissionMismatch|Permission denied|Read-only file system",
@@ -70,22 +71,22 @@ enum Diagnosis {
         this.meaning = meaning;
     }
 
-    private boolean fits(Home home, Throwable failure) {
+    private boolean fits(HomePath home, Throwable failure) {
         return signs.matcher(evidence(home, failure)).find();
     }
 
     /** Azure reports a missing container with the same exception as a missing file. */
-    static boolean isMissingBucket(Home home, Throwable failure) {
+    static boolean isMissingBucket(HomePath home, Throwable failure) {
         return BUCKET.fits(home, failure);
     }
 
     /** Whether the store refused us for who we are. */
-    static boolean isDenial(Home home, Throwable failure) {
+    public static boolean isDenial(HomePath home, Throwable failure) {
         Diagnosis diagnosis = of(home, failure);
         return diagnosis == CREDENTIALS || diagnosis == PERMISSIONS;
     }
 
-    private static Diagnosis of(Home home, Throwable failure) {
+    private static Diagnosis of(HomePath home, Throwable failure) {
         return Stream.of(values())
                 .filter(kind -> kind.fits(home, failure))
                 .findFirst()
@@ -93,8 +94,8 @@ enum Diagnosis {
     }
 
     /** Explains a failed action, such as "read x". The result is temporary if a retry may help. */
-    static TierException explain(
-            Home home, String action, Throwable failure, boolean denialMayPass) {
+    public static TierException explain(
+            HomePath home, String action, Throwable failure, boolean denialMayPass) {
         if (failure instanceof TierException) {
             return (TierException) failure;
         }
@@ -111,7 +112,7 @@ enum Diagnosis {
     }
 
     /** Whether an upload that passes through the local disk failed there. */
-    static boolean isOfLocalDisk(Home home, Throwable failure) {
+    public static boolean isOfLocalDisk(HomePath home, Throwable failure) {
         // Hadoop reports a 403 as a FileSystemException too, but then with the answer as its cause.
         List<Throwable> chain = chain(failure);
         return chain.get(chain.size() - 1) instanceof FileSystemException
@@ -119,16 +120,16 @@ enum Diagnosis {
     }
 
     /** Whether a read may have failed because its file is missing or too short. */
-    static boolean suggestsAbsence(Home home, Throwable failure) {
+    public static boolean suggestsAbsence(HomePath home, Throwable failure) {
         return ABSENT.matcher(evidence(home, failure)).find();
     }
 
     /** Whether the deletion of a folder was refused for what it holds. */
-    static boolean saysNotEmpty(Home home, Throwable failure) {
+    static boolean saysNotEmpty(HomePath home, Throwable failure) {
         return NOT_EMPTY.matcher(evidence(home, failure)).find();
     }
 
-    static String message(Home home, String action, String meaning, Throwable failure) {
+    public static String message(HomePath home, String action, String meaning, Throwable failure) {
         List<Throwable> chain = chain(failure);
         // HDFS puts the server's stack trace into the message.
         String detail =
@@ -145,7 +146,7 @@ enum Diagnosis {
     }
 
     /** Leaves out the names that the user chose, which may look like any error. */
-    private static String evidence(Home home, Throwable failure) {
+    private static String evidence(HomePath home, Throwable failure) {
         String text =
                 chain(failure).stream().map(Throwable::toString).collect(Collectors.joining("\n"));
         if (home.folder().length() > 1) {

@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import io.tieredshuffle.api.Options;
 import java.net.URL;
@@ -8,14 +8,27 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.ConfigOptions;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.core.fs.Path;
 
 /** The validated home path. Its text holds no credentials, and is the same however it was typed. */
-final class Home {
+@Internal
+public final class HomePath {
+    public static final ConfigOption<String> OPTION =
+            ConfigOptions.key("tiered-shuffle.remote.home-path")
+                    .stringType()
+                    .noDefaultValue()
+                    .withFallbackKeys("taskmanager.network.hybrid-shuffle.remote.path")
+                    .withDescription(
+                            "The folder for remote shuffle data, on any Flink file system, such as"
+                                    + " s3://bucket/shuffle. Without it the remote tier is off.");
+
     private static final Pattern URL =
             Pattern.compile("([a-zA-Z][a-zA-Z0-9+.-]*):(?://([^/]*)|(?=/))(.*)");
-    // A secret key may hold slashes, so anything between a colon and an @ counts, but for a port.
+    // All between a colon and an @ is taken for a password, slashes too, unless it is a port.
     private static final Pattern PASSWORD = Pattern.compile("://[^/:\\[]*:(?!\\d{1,5}/)[^@]*@");
     private static final Pattern QUERY = Pattern.compile("\\?.*=");
     private static final Set<String> WITH_BUCKETS =
@@ -26,20 +39,20 @@ final class Home {
     private final String authority;
     private final String folder;
 
-    private Home(String scheme, String authority, String folder) {
+    private HomePath(String scheme, String authority, String folder) {
         this.scheme = scheme;
         this.authority = authority;
         this.folder = folder;
     }
 
-    static Optional<Home> from(Configuration configuration) {
-        return Options.text(configuration, RemoteOptions.HOME_PATH).map(Home::parse);
+    public static Optional<HomePath> from(Configuration configuration) {
+        return Options.text(configuration, OPTION).map(HomePath::parse);
     }
 
-    private static Home parse(String text) {
+    private static HomePath parse(String text) {
         if (PASSWORD.matcher(text).find() || QUERY.matcher(text).find()) {
             throw Options.invalid(
-                    RemoteOptions.HOME_PATH,
+                    OPTION,
                     "(not shown)",
                     "a path without a password or token. Give credentials to the file system"
                             + " instead, such as in s3.access-key and s3.secret-key");
@@ -61,22 +74,21 @@ final class Home {
         }
         try {
             String path = parts.group(3).isEmpty() ? "/" : parts.group(3);
-            return new Home(scheme, authority, path(scheme, authority, path).getPath());
+            return new HomePath(scheme, authority, path(scheme, authority, path).getPath());
         } catch (IllegalArgumentException e) {
             throw invalid(text, "a well-formed path, such as s3://bucket/shuffle");
         }
     }
 
     private static RuntimeException invalid(String text, String allowed) {
-        return Options.invalid(
-                RemoteOptions.HOME_PATH, text.contains("@") ? "(not shown)" : text, allowed);
+        return Options.invalid(OPTION, text.contains("@") ? "(not shown)" : text, allowed);
     }
 
     private static Path path(String scheme, String authority, String path) {
         return new Path(scheme, authority.isEmpty() ? null : authority, path);
     }
 
-    String scheme() {
+    public String scheme() {
         return scheme;
     }
 
@@ -86,7 +98,7 @@ final class Home {
     }
 
     /** The part after the authority. */
-    String folder() {
+    public String folder() {
         return folder;
     }
 
@@ -96,7 +108,7 @@ final class Home {
     }
 
     /** The place of a {@link Layout} key. */
-    Path resolve(String key) {
+    public Path resolve(String key) {
         return path(scheme, authority, folder + "/" + key);
     }
 

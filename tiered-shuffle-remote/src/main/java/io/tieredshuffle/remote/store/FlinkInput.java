@@ -1,13 +1,12 @@
-package io.tieredshuffle.remote;
-
-import org.apache.flink.core.fs.ByteBufferReadable;
-import org.apache.flink.core.fs.FSDataInputStream;
+package io.tieredshuffle.remote.store;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import org.apache.flink.core.fs.ByteBufferReadable;
+import org.apache.flink.core.fs.FSDataInputStream;
 
 /** Reads ranges from one of Flink's streams with as few requests as that stream allows. */
-final class FlinkSource implements Store.Source {
+final class FlinkInput implements RemoteStore.Input {
     /** A read by position is one request into one array. This covers a whole batch of 16 MiB. */
     static final int POSITIONED_PIECE_BYTES = 17 << 20;
 
@@ -16,13 +15,15 @@ final class FlinkSource implements Store.Source {
     /** Reading across a gap this small is quicker than a new connection and request. */
     private static final int READ_ACROSS_BYTES = 256 << 10;
 
-    /** Flink's Hadoop stream never returns from a seek this short if it passes the file's end. */
+    /**
+     * Flink's Hadoop stream loops for ever if a seek of up to this length passes the file's end.
+     */
     private static final int UNSAFE_SEEK_BYTES = 1 << 20;
 
     private final FSDataInputStream in;
     private long streamPosition;
 
-    FlinkSource(FSDataInputStream in) {
+    FlinkInput(FSDataInputStream in) {
         this.in = in;
     }
 

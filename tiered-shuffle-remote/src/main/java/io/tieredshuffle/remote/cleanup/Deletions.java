@@ -1,8 +1,14 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.cleanup;
 
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.remote.store.CallQueue;
+import io.tieredshuffle.remote.store.Layout;
+import io.tieredshuffle.remote.store.PendingFutures;
+import io.tieredshuffle.remote.store.RemoteStore;
+import io.tieredshuffle.remote.store.Retries;
+import io.tieredshuffle.remote.store.TierThreads;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -17,15 +23,18 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.LongSupplier;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import org.apache.flink.annotation.Internal;
 import org.apache.flink.util.concurrent.FutureUtils;
 import org.apache.flink.util.function.ThrowingRunnable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Deletes what bears our names and nothing else, and knows which deletions are unfinished. */
-final class Deletions {
+/** Deletes files with our names and nothing else, and tracks the unfinished deletions. */
+@Internal
+public final class Deletions {
     private static final Logger LOG = LoggerFactory.getLogger(Deletions.class);
     private static final int WIDTH = 8;
 
@@ -34,24 +43,29 @@ final class Deletions {
 
     private static final int SMALLEST_ROUND = 4 * WIDTH;
 
-    private final Store store;
+    private final RemoteStore store;
     private final Retries retries;
-    private final Threads threads;
+    private final TierThreads threads;
     private final Duration timeout;
-    private final Lane lane;
-    private final Unfinished pending = new Unfinished();
+    private final CallQueue queue;
+    private final PendingFutures pending = new PendingFutures();
     private final Map<PartitionId, CompletableFuture<Void>> underWay = new ConcurrentHashMap<>();
 
-    Deletions(Store store, Retries retries, Threads threads, Duration patience, Duration timeout) {
+    public Deletions(
+            RemoteStore store,
+            Retries retries,
+            TierThreads threads,
+            Duration attemptTimeout,
+            Duration timeout) {
         this.store = store;
         this.retries = retries;
         this.threads = threads;
         this.timeout = timeout;
-        lane = new Lane(threads, WIDTH, patience);
+        queue = new CallQueue(threads, WIDTH, attemptTimeout);
     }
 
-    /** If this fails, the object goes with its partition. */
-    void failedAttempt(String key) {
+    /** Deletes what a failed upload left. If that fails too, it is deleted with its partition. */
+    public void failedAttempt(String key) {
         track(step(key, () -> store.delete(key)))
                 .exceptionally(
                         failure -> {
@@ -60,7 +74,7 @@ final class Deletions {
                         });
     }
 
-    CompletableFuture<Void> partition(PartitionId partition) {
+    public CompletableFuture<Void> partition(PartitionId partition) {
         CompletableFuture<Void> deletion =
                 step(Layout.folder(partition), () -> deleteNow(partition));
         underWay.put(partition, deletion);
@@ -69,12 +83,12 @@ final class Deletions {
     }
 
     /** An upload that ends after its partition's release may have made its folders again. */
-    CompletableFuture<Void> lateUpload(PartitionId partition) {
+    public CompletableFuture<Void> lateUpload(PartitionId partition) {
         return track(partition(partition).thenCompose(deleted -> prune(partition.run())));
     }
 
     /** Waits, no longer than the I/O timeout, until an upload has ended and been deleted. */
-    CompletableFuture<Void> awaitUpload(CompletableFuture<Void> settled) {
+    public CompletableFuture<Void> awaitUpload(CompletableFuture<Void> settled) {
         CompletableFuture<Void> wait = settled.copy();
         Future<?> alarm =
                 threads.schedule(timeout, () -> wait.completeExceptionally(stillUploading()));
@@ -82,7 +96,7 @@ final class Deletions {
         return track(wait);
     }
 
-    CompletableFuture<Void> run(Run run, Set<PartitionId> keep) {
+    public CompletableFuture<Void> run(Run run, Set<PartitionId> keep) {
         return track(
                 list(run)
                         .thenCompose(
@@ -125,23 +139,23 @@ final class Deletions {
                         });
     }
 
-    private CompletableFuture<Optional<List<Store.Entry>>> list(Run run) {
+    private CompletableFuture<Optional<List<RemoteStore.Entry>>> list(Run run) {
         String folder = Layout.folder(run);
-        return retries.<Optional<List<Store.Entry>>>action("delete " + folder, lane)
-                .unhurried()
+        return retries.<Optional<List<RemoteStore.Entry>>>action("delete " + folder, queue)
+                .timedFromFirstAttempt()
                 .run(() -> store.list(folder));
     }
 
     /** Waits for the unfinished deletions, and for those that they lead to. */
-    void finish(Duration limit) {
-        long deadline = System.nanoTime() + limit.toNanos();
+    public void finish(Duration timeout, LongSupplier nanoClock) {
+        long deadline = nanoClock.getAsLong() + timeout.toNanos();
         try {
             for (List<CompletableFuture<?>> open = pending.snapshot();
                     !open.isEmpty();
                     open = pending.snapshot()) {
                 FutureUtils.completeAll(open)
                         .exceptionally(reportedElsewhere -> null)
-                        .get(deadline - System.nanoTime(), TimeUnit.NANOSECONDS);
+                        .get(deadline - nanoClock.getAsLong(), TimeUnit.NANOSECONDS);
             }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
@@ -151,7 +165,7 @@ final class Deletions {
     }
 
     /** Fails the waits that {@link Retries#close} does not reach. */
-    void close() {
+    public void close() {
         pending.failAll(Deletions::stillUploading);
     }
 
@@ -160,7 +174,7 @@ final class Deletions {
     }
 
     private CompletableFuture<Void> deleteListed(
-            Run run, List<Store.Entry> entries, Set<PartitionId> keep) {
+            Run run, List<RemoteStore.Entry> entries, Set<PartitionId> keep) {
         CompletableFuture<Void> deleted = deleteAll(partitions(run, entries, keep));
         return keep.isEmpty()
                 ? deleted.thenCompose(ignored -> deleteLeases(run, entries))
@@ -168,7 +182,7 @@ final class Deletions {
     }
 
     private static List<PartitionId> partitions(
-            Run run, List<Store.Entry> entries, Set<PartitionId> except) {
+            Run run, List<RemoteStore.Entry> entries, Set<PartitionId> except) {
         return entries.stream()
                 .flatMap(entry -> Layout.asPartition(run, entry).stream())
                 .filter(partition -> !except.contains(partition))
@@ -180,7 +194,7 @@ final class Deletions {
                 partitions.stream().map(this::joinOrStart).collect(Collectors.toList()));
     }
 
-    private CompletableFuture<Void> deleteLeases(Run run, List<Store.Entry> entries) {
+    private CompletableFuture<Void> deleteLeases(Run run, List<RemoteStore.Entry> entries) {
         String folder = Layout.folder(run);
         return step(folder, () -> deleteEach(folder, entries, Layout::isLease))
                 .thenCompose(ignored -> prune(run));
@@ -196,11 +210,11 @@ final class Deletions {
 
     private void deleteNow(PartitionId partition) throws IOException {
         String folder = Layout.folder(partition);
-        Optional<List<Store.Entry>> found = store.list(folder);
+        Optional<List<RemoteStore.Entry>> found = store.list(folder);
         if (found.isEmpty()) {
             return;
         }
-        List<Store.Entry> entries = found.get();
+        List<RemoteStore.Entry> entries = found.get();
         // A manifest that outlived its batches would make a recovering job rely on lost data.
         deleteEach(folder, entries, Layout::isManifest);
         if (entries.isEmpty()) {
@@ -212,9 +226,10 @@ final class Deletions {
         }
     }
 
-    private void deleteEach(String folder, List<Store.Entry> entries, Predicate<Store.Entry> ours)
+    private void deleteEach(
+            String folder, List<RemoteStore.Entry> entries, Predicate<RemoteStore.Entry> ours)
             throws IOException {
-        for (Store.Entry entry : entries) {
+        for (RemoteStore.Entry entry : entries) {
             if (ours.test(entry)) {
                 store.delete(folder + "/" + entry.name());
             }
@@ -232,7 +247,7 @@ final class Deletions {
     }
 
     private CompletableFuture<Void> step(String key, ThrowingRunnable<IOException> call) {
-        return retries.<Void>action("delete " + key, lane).unhurried().perform(call);
+        return retries.<Void>action("delete " + key, queue).timedFromFirstAttempt().perform(call);
     }
 
     /** Returns a copy, so that a caller who stops waiting does not stop the deletion. */

@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -10,7 +10,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The plugins for which the build has no server. */
-class PluginTest {
+class KnownPluginTest {
     @ParameterizedTest
     @ValueSource(
             strings = {"AzureDataLakeStoreGen2FSFactory", "SecureAzureDataLakeStoreGen2FSFactory"})
@@ -18,15 +18,15 @@ class PluginTest {
         Configuration settings =
                 Configuration.fromMap(
                         Map.of(
-                                RemoteOptions.HOME_PATH.key(),
+                                HomePath.OPTION.key(),
                                 "abfs://container@account.example/shuffle",
                                 "azure.readaheadqueue.depth",
                                 "2",
                                 "fs.azure.readaheadqueue.depth.account.example",
                                 "2"));
-        Plugin.of("org.apache.flink.fs.azurefs." + factory)
+        KnownPlugin.of("org.apache.flink.fs.azurefs." + factory)
                 .orElseThrow()
-                .tune(settings, Home.from(settings).orElseThrow(), Duration.ZERO);
+                .tune(settings, HomePath.from(settings).orElseThrow(), Duration.ZERO);
 
         assertThat(settings.keySet())
                 .filteredOn(key -> key.contains("readaheadqueue"))
@@ -39,12 +39,13 @@ class PluginTest {
         Configuration settings =
                 Configuration.fromMap(
                         Map.of(
-                                RemoteOptions.HOME_PATH.key(),
+                                HomePath.OPTION.key(),
                                 "gs://bucket/shuffle",
                                 "gs.outputstream.upload.chunk.size",
                                 "134217728"));
-        Home home = Home.from(settings).orElseThrow();
-        Plugin plugin = Plugin.of("org.apache.flink.fs.gs.GSFileSystemFactory").orElseThrow();
+        HomePath home = HomePath.from(settings).orElseThrow();
+        KnownPlugin plugin =
+                KnownPlugin.of("org.apache.flink.fs.gs.GSFileSystemFactory").orElseThrow();
         plugin.tune(settings, home, Duration.ZERO);
         Staging staging = plugin.staging(home, settings);
 

@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import io.tieredshuffle.remote.compat.FileSystemRegistry;
 import java.io.IOException;
@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.ServiceConfigurationError;
 import java.util.ServiceLoader;
 import java.util.stream.Collectors;
+import org.apache.flink.annotation.Internal;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.fs.FileSystemFactory;
@@ -19,41 +20,36 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The way to the home path's file system. With a known {@link Plugin} that is an instance of our
- * own, with its own settings and connections. Elsewhere it is the instance that jobs use.
+ * The way to the home path's file system. With a known {@link KnownPlugin} that is an instance of
+ * our own, with its own settings and connections. Elsewhere it is the instance that jobs use.
  */
-abstract class Connector {
-    private static final Logger LOG = LoggerFactory.getLogger(Connector.class);
+@Internal
+public abstract class FileSystemConnector {
+    private static final Logger LOG = LoggerFactory.getLogger(FileSystemConnector.class);
 
     /** Finds the way, without starting a file system. */
-    static Connector to(Home home, Configuration configuration) {
-        return newPluginFactory(home.scheme())
-                .<Connector>flatMap(
-                        factory ->
-                                Plugin.of(factory.getClass().getName())
-                                        .map(
-                                                plugin ->
-                                                        new Own(
-                                                                home,
-                                                                configuration,
-                                                                plugin,
-                                                                factory)))
-                .orElseGet(() -> new Shared(home, configuration));
+    public static FileSystemConnector to(HomePath home, Configuration configuration) {
+        Optional<FileSystemFactory> factory = newPluginFactory(home.scheme());
+        Optional<KnownPlugin> plugin =
+                factory.flatMap(found -> KnownPlugin.of(found.getClass().getName()));
+        return plugin.isPresent()
+                ? new Own(home, configuration, plugin.get(), factory.orElseThrow())
+                : new Shared(home, configuration);
     }
 
     /**
      * Starts the file system, which may take seconds. Like the jobs' one it is never closed: most
      * plugins have no way to, and the native one ends the process if closing fails.
      */
-    abstract FileSystem connect(Duration attemptTimeout) throws IOException;
+    public abstract FileSystem connect(Duration attemptTimeout) throws IOException;
 
-    abstract Staging staging();
+    public abstract Staging staging();
 
     /** How many streams may stay open between reads, with no call ever waiting for them. */
-    abstract int idleStreams();
+    public abstract int idleInputs();
 
     /** Says what is wrong with the way in which ranges are read, and the cure. */
-    abstract Optional<String> readWarning();
+    public abstract Optional<String> readWarning();
 
     /**
      * Makes a second factory in the class loader of the plugin, whose static fields receive the
@@ -82,17 +78,21 @@ abstract class Connector {
         }
     }
 
-    private static URI uri(Home home) {
+    private static URI uri(HomePath home) {
         return home.resolve(Layout.HOME).toUri();
     }
 
-    private static final class Own extends Connector {
-        private final Home home;
+    private static final class Own extends FileSystemConnector {
+        private final HomePath home;
         private final Configuration configuration;
-        private final Plugin plugin;
+        private final KnownPlugin plugin;
         private final FileSystemFactory factory;
 
-        Own(Home home, Configuration configuration, Plugin plugin, FileSystemFactory factory) {
+        Own(
+                HomePath home,
+                Configuration configuration,
+                KnownPlugin plugin,
+                FileSystemFactory factory) {
             this.home = home;
             this.configuration = configuration;
             this.plugin = plugin;
@@ -100,7 +100,7 @@ abstract class Connector {
         }
 
         @Override
-        FileSystem connect(Duration attemptTimeout) throws IOException {
+        public FileSystem connect(Duration attemptTimeout) throws IOException {
             Configuration settings = new Configuration(configuration);
             plugin.tune(settings, home, attemptTimeout);
             try (TemporaryClassLoaderContext ignored =
@@ -111,17 +111,17 @@ abstract class Connector {
         }
 
         @Override
-        Staging staging() {
+        public Staging staging() {
             return plugin.staging(home, configuration);
         }
 
         @Override
-        int idleStreams() {
-            return plugin.idleStreams();
+        public int idleInputs() {
+            return plugin.idleInputs();
         }
 
         @Override
-        Optional<String> readWarning() {
+        public Optional<String> readWarning() {
             return plugin.boundsRequests()
                     ? Optional.empty()
                     : Optional.of(
@@ -132,38 +132,38 @@ abstract class Connector {
         }
     }
 
-    private static final class Shared extends Connector {
+    private static final class Shared extends FileSystemConnector {
         private static final int IDLE_STREAMS = 12;
 
-        private final Home home;
+        private final HomePath home;
         private final Configuration configuration;
 
-        Shared(Home home, Configuration configuration) {
+        Shared(HomePath home, Configuration configuration) {
             this.home = home;
             this.configuration = configuration;
         }
 
         @Override
-        FileSystem connect(Duration attemptTimeout) throws IOException {
+        public FileSystem connect(Duration attemptTimeout) throws IOException {
             // A guarded one would close our streams when some task ends.
             return FileSystem.getUnguardedFileSystem(uri(home));
         }
 
         @Override
-        Staging staging() {
+        public Staging staging() {
             return home.isObjectStore() ? Staging.assumed(home, configuration) : Staging.NONE;
         }
 
         /** An object store's stream may hold a connection of a pool whose size we do not know. */
         @Override
-        int idleStreams() {
+        public int idleInputs() {
             boolean limited =
                     ConnectionLimitingSettings.fromConfig(configuration, home.scheme()) != null;
             return home.isObjectStore() || limited ? 0 : IDLE_STREAMS;
         }
 
         @Override
-        Optional<String> readWarning() {
+        public Optional<String> readWarning() {
             return home.isObjectStore() && FileSystemRegistry.factoryOf(home.scheme()).isPresent()
                     ? Optional.of(
                             "The shuffle shares the jobs' file system, whose settings may make it"

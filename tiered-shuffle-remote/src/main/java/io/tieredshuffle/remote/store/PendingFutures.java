@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import io.tieredshuffle.api.TierException;
 import java.util.List;
@@ -7,24 +7,26 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import org.apache.flink.annotation.Internal;
 
 /** A set of futures, which each leaves when it is done. Thread-safe. */
-final class Unfinished {
+@Internal
+public final class PendingFutures {
     private final Map<Object, CompletableFuture<?>> futures = new ConcurrentHashMap<>();
 
-    void add(CompletableFuture<?> future) {
+    public void add(CompletableFuture<?> future) {
         Object ticket = new Object();
         futures.put(ticket, future);
         future.whenComplete((value, failure) -> futures.remove(ticket));
     }
 
-    List<CompletableFuture<?>> snapshot() {
+    public List<CompletableFuture<?>> snapshot() {
         return futures.values().stream()
                 .filter(future -> !future.isDone())
                 .collect(Collectors.toList());
     }
 
-    void failAll(Supplier<TierException> reason) {
+    public void failAll(Supplier<TierException> reason) {
         snapshot().forEach(future -> future.completeExceptionally(reason.get()));
     }
 }

@@ -1,7 +1,4 @@
-package io.tieredshuffle.remote;
-
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+package io.tieredshuffle.remote.store;
 
 import java.io.IOException;
 import java.io.OutputStream;
@@ -23,13 +20,17 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalLong;
+import org.apache.flink.annotation.Internal;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * A store in a mounted folder. Flink's local file system will not do for a folder that others
  * share: it deletes through symbolic links, its listing fails when an entry vanishes, and its
  * deletion of an empty folder takes along whatever has arrived since it looked.
  */
-final class MountedStore implements Store {
+@Internal
+public final class MountedStore implements RemoteStore {
     /** The JDK passes each piece through a direct buffer, which every thread then keeps. */
     private static final int PIECE_BYTES = 64 << 10;
 
@@ -37,7 +38,7 @@ final class MountedStore implements Store {
 
     private final Path root;
 
-    MountedStore(Home home) {
+    public MountedStore(HomePath home) {
         // Unlike a string, an escaped URI gives the same bytes in every locale.
         URI escaped = URI.create(home.resolve(Layout.HOME).toUri().toASCIIString());
         root = Path.of(URI.create("file://" + escaped.getRawPath()));
@@ -60,9 +61,9 @@ final class MountedStore implements Store {
     }
 
     @Override
-    public Source open(String key) throws IOException {
+    public Input open(String key) throws IOException {
         FileChannel file = FileChannel.open(root.resolve(key));
-        return new Source() {
+        return new Input() {
             @Override
             public int read(long position, byte[] target, int length) throws IOException {
                 return file.read(ByteBuffer.wrap(target, 0, length), position);

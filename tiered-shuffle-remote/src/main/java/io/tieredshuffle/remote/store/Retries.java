@@ -1,13 +1,7 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import io.tieredshuffle.api.TierException;
-
-import org.apache.flink.util.TimeUtils;
-import org.apache.flink.util.function.ThrowingRunnable;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
+import io.tieredshuffle.api.support.Backoff;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Objects;
@@ -17,33 +11,42 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.UnaryOperator;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.TimeUtils;
+import org.apache.flink.util.function.ThrowingRunnable;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Repeats calls with backoff and jitter, and sees to it that each ends within the I/O timeout. */
-final class Retries {
+@Internal
+public final class Retries {
     private static final Logger LOG = LoggerFactory.getLogger(Retries.class);
-    private static final long FIRST_BACKOFF_MILLIS = 100;
-    private static final long MAX_BACKOFF_MILLIS = 4000;
 
     /** Decides what follows a failed attempt. */
-    interface Policy {
+    public interface Policy {
         /** Returns the error to end with, or nothing to try again. Attempts count from 1. */
         Optional<TierException> giveUp(Throwable failure, int attempts);
     }
 
-    private final Home home;
-    private final Threads threads;
+    private final HomePath home;
+    private final TierThreads threads;
     private final Duration timeout;
-    private final Meter meter;
+    private final RequestMeter meter;
     private final AtomicBoolean hasWorked;
     private final Set<Action<?>> unfinished = ConcurrentHashMap.newKeySet();
     private volatile boolean closed;
 
     /** All users of one store share {@code hasWorked}, which its first good answer sets. */
-    Retries(Home home, Threads threads, Duration timeout, Meter meter, AtomicBoolean hasWorked) {
+    public Retries(
+            HomePath home,
+            TierThreads threads,
+            Duration timeout,
+            RequestMeter meter,
+            AtomicBoolean hasWorked) {
         this.hasWorked = hasWorked;
         this.home = home;
         this.threads = threads;
@@ -51,27 +54,21 @@ final class Retries {
         this.meter = meter;
     }
 
-    /** A random pause that doubles with the number of failures in a row, up to a limit. */
-    static Duration backoff(int failures) {
-        long most = Math.min(MAX_BACKOFF_MILLIS, FIRST_BACKOFF_MILLIS << Math.min(failures - 1, 8));
-        return Duration.ofMillis(ThreadLocalRandom.current().nextLong(most / 2, most + 1));
-    }
-
     /** Prepares an action, named as in "cannot …", that repeats while its failures may pass. */
-    <T> Action<T> action(String name, Lane lane) {
-        return new Action<>(name, lane);
+    public <T> Action<T> action(String name, CallQueue queue) {
+        return new Action<>(name, queue);
     }
 
     /**
      * Explains a failed attempt. A store that has let us in before may deny us only while keys are
      * being replaced, so the denial is then temporary.
      */
-    TierException explain(String action, Throwable failure) {
+    public TierException explain(String action, Throwable failure) {
         return Diagnosis.explain(home, action, failure, hasWorked.get());
     }
 
     /** Fails all actions, now and later. Attempts that have started run on. */
-    void close() {
+    public void close() {
         closed = true;
         unfinished.forEach(action -> action.fail(closedError()));
     }
@@ -80,57 +77,57 @@ final class Retries {
         return TierException.failed("the tier has been closed", null);
     }
 
-    /** Set up by one thread, then run once. Whoever completes its result ends it. */
-    final class Action<T> {
+    /** One thread sets an action up and runs it once. Completing its result stops the retries. */
+    public final class Action<T> {
         private final String name;
-        private final Lane lane;
+        private final CallQueue queue;
         private final CompletableFuture<T> result = new CompletableFuture<>();
         private final AtomicBoolean clockRuns = new AtomicBoolean();
         private long weight;
-        private boolean unhurried;
+        private boolean timedFromFirstAttempt;
         private Policy policy = this::unlessTemporary;
         private UnaryOperator<TierException> report = error -> error;
         private volatile @Nullable Future<?> attempt;
         private volatile @Nullable Throwable lastFailure;
 
-        private Action(String name, Lane lane) {
+        private Action(String name, CallQueue queue) {
             this.name = name;
-            this.lane = lane;
+            this.queue = queue;
         }
 
-        Action<T> weighing(long bytes) {
+        public Action<T> weighing(long bytes) {
             weight = bytes;
             return this;
         }
 
         /** Counts the timeout from the first attempt, however long the queue before it. */
-        Action<T> unhurried() {
-            unhurried = true;
+        public Action<T> timedFromFirstAttempt() {
+            timedFromFirstAttempt = true;
             return this;
         }
 
-        Action<T> following(Policy rule) {
+        public Action<T> following(Policy rule) {
             policy = rule;
             return this;
         }
 
         /** Changes the error that the action ends with, whatever ends it. */
-        Action<T> reporting(UnaryOperator<TierException> change) {
+        public Action<T> reporting(UnaryOperator<TierException> change) {
             report = change;
             return this;
         }
 
-        CompletableFuture<T> result() {
+        public CompletableFuture<T> result() {
             return result;
         }
 
-        CompletableFuture<T> run(Callable<T> call) {
+        public CompletableFuture<T> run(Callable<T> call) {
             unfinished.add(this);
             result.whenComplete((value, failure) -> unfinished.remove(this));
             result.whenComplete((value, failure) -> dropAttempt());
             if (closed) {
                 fail(closedError());
-            } else if (!unhurried) {
+            } else if (!timedFromFirstAttempt) {
                 startClock();
             }
             attempt(call, 1);
@@ -138,7 +135,7 @@ final class Retries {
         }
 
         /** As {@link #run}, for a call that has no result. */
-        CompletableFuture<T> perform(ThrowingRunnable<IOException> call) {
+        public CompletableFuture<T> perform(ThrowingRunnable<IOException> call) {
             return run(
                     () -> {
                         call.run();
@@ -151,7 +148,7 @@ final class Retries {
                 return;
             }
             CompletableFuture<T> started =
-                    lane.submit(
+                    queue.submit(
                             weight,
                             () -> {
                                 startClock();
@@ -182,7 +179,8 @@ final class Retries {
                             this::fail,
                             () ->
                                     threads.schedule(
-                                            backoff(number), () -> attempt(call, number + 1)));
+                                            Backoff.STORE.after(number),
+                                            () -> attempt(call, number + 1)));
         }
 
         private Optional<TierException> unlessTemporary(Throwable failure, int unused) {

@@ -1,8 +1,9 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.tieredshuffle.remote.FaultyFixture;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -12,8 +13,8 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
-class LaneTest {
-    private final Threads threads = new Threads();
+class CallQueueTest {
+    private final TierThreads threads = new TierThreads();
 
     @AfterEach
     void close() {
@@ -24,7 +25,7 @@ class LaneTest {
     void anAbandonedCallIsInterrupted() {
         CompletableFuture<Throwable> seen = new CompletableFuture<>();
         CompletableFuture<Object> call =
-                new Lane(threads, 1, Duration.ofMillis(20))
+                new CallQueue(threads, 1, Duration.ofMillis(20))
                         .submit(
                                 0,
                                 () -> {
@@ -40,13 +41,13 @@ class LaneTest {
 
     @Test
     void callsThatNeverReturnCostABoundedNumberOfThreads() {
-        Lane lane = new Lane(threads, 2, Duration.ofMillis(100));
+        CallQueue queue = new CallQueue(threads, 2, Duration.ofMillis(100));
         CompletableFuture<Integer> thaw = new CompletableFuture<>();
         AtomicInteger started = new AtomicInteger();
         List<CompletableFuture<Integer>> calls =
                 IntStream.range(0, 100)
                         .mapToObj(
-                                i -> lane.submit(0, () -> started.incrementAndGet() + thaw.join()))
+                                i -> queue.submit(0, () -> started.incrementAndGet() + thaw.join()))
                         .toList();
         calls.forEach(
                 call -> assertThatThrownBy(call::join).hasCauseInstanceOf(TimeoutException.class));
@@ -55,19 +56,19 @@ class LaneTest {
         thaw.complete(0);
         FaultyFixture.eventually()
                 .ignoreExceptions()
-                .until(() -> lane.submit(0, () -> true).join());
+                .until(() -> queue.submit(0, () -> true).join());
     }
 
     @Test
     void anErrorFailsItsCallAndFreesItsPlace() {
-        Lane lane = new Lane(threads, 1, Duration.ofMinutes(1));
+        CallQueue queue = new CallQueue(threads, 1, Duration.ofMinutes(1));
         CompletableFuture<Object> call =
-                lane.submit(
+                queue.submit(
                         0,
                         () -> {
                             throw new NoClassDefFoundError("plugin");
                         });
         assertThatThrownBy(call::join).hasCauseInstanceOf(NoClassDefFoundError.class);
-        assertThat(FaultyFixture.get(lane.submit(0, () -> 1))).isEqualTo(1);
+        assertThat(FaultyFixture.get(queue.submit(0, () -> 1))).isEqualTo(1);
     }
 }

@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import java.io.FileNotFoundException;
 import java.io.IOException;
@@ -12,6 +12,7 @@ import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.fs.FSDataOutputStream;
 import org.apache.flink.core.fs.FileStatus;
 import org.apache.flink.core.fs.FileSystem;
@@ -19,14 +20,15 @@ import org.apache.flink.core.fs.Path;
 import org.jspecify.annotations.Nullable;
 
 /** A store behind one of Flink's file systems, which is loaded by the first call. */
-final class FlinkStore implements Store {
-    private final Home home;
-    private final Connector connector;
+@Internal
+public final class FlinkStore implements RemoteStore {
+    private final HomePath home;
+    private final FileSystemConnector connector;
     private final Duration attemptTimeout;
     private final Lock connecting = new ReentrantLock();
     private volatile @Nullable FileSystem connected;
 
-    FlinkStore(Home home, Connector connector, Duration attemptTimeout) {
+    public FlinkStore(HomePath home, FileSystemConnector connector, Duration attemptTimeout) {
         this.home = home;
         this.connector = connector;
         this.attemptTimeout = attemptTimeout;
@@ -62,13 +64,13 @@ final class FlinkStore implements Store {
     }
 
     @Override
-    public Source open(String key) throws IOException {
-        return new FlinkSource(fileSystem().open(home.resolve(key)));
+    public Input open(String key) throws IOException {
+        return new FlinkInput(fileSystem().open(home.resolve(key)));
     }
 
     @Override
     public int pieceBytes() {
-        return FlinkSource.POSITIONED_PIECE_BYTES;
+        return FlinkInput.POSITIONED_PIECE_BYTES;
     }
 
     @Override
@@ -123,7 +125,7 @@ final class FlinkStore implements Store {
     @Override
     public void deleteIfEmpty(String folder) throws IOException {
         Path path = home.resolve(folder);
-        // Where there are no folders, Presto's plugin takes twice the requests to delete nothing.
+        // Asking first is cheaper: Presto's plugin takes twice the requests to delete nothing.
         if (!fileSystem().exists(path)) {
             return;
         }

@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import java.io.Closeable;
 import java.io.IOException;
@@ -7,16 +7,18 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
+import org.apache.flink.annotation.Internal;
 
 /** Blocking calls on what lies below the home path, by {@link Layout} key. Thread-safe. */
-interface Store {
+@Internal
+public interface RemoteStore {
     /** Writes or replaces a file. After a failure, any first part of it may be there. */
     void write(String key, Content content) throws IOException;
 
     /** A missing file is reported here or by the first read. */
-    Source open(String key) throws IOException;
+    Input open(String key) throws IOException;
 
-    /** The most that {@link Source#pieceBytes} can be. */
+    /** The most that {@link Input#pieceBytes} can be. */
     int pieceBytes();
 
     /** Gives nothing if there is no such file. */
@@ -43,7 +45,7 @@ interface Store {
     }
 
     /** An open file, for one thread at a time. Reads are cheapest in ascending order. */
-    interface Source extends Closeable {
+    interface Input extends Closeable {
         /** Returns how many bytes came, which may be fewer than asked, or -1 for the end. */
         int read(long position, byte[] target, int length) throws IOException;
 
@@ -67,7 +69,7 @@ interface Store {
             this.modified = modified;
         }
 
-        String name() {
+        public String name() {
             return name;
         }
 
@@ -79,11 +81,11 @@ interface Store {
             return folder;
         }
 
-        long size() {
+        public long size() {
             return size;
         }
 
-        Instant modified() {
+        public Instant modified() {
             return modified;
         }
     }

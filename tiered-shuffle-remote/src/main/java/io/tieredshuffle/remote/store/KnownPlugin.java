@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import java.time.Duration;
 import java.util.List;
@@ -9,7 +9,7 @@ import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.ConfigurationUtils;
 
 /** The file system plugins that we know well enough to configure an instance of our own. */
-enum Plugin {
+enum KnownPlugin {
     HADOOP_S3("org.apache.flink.fs.s3hadoop.") {
         /** An object that fills a block goes in parts, so a block exceeds a batch of 16 MiB. */
         private static final int BLOCK_BYTES = 17 << 20;
@@ -17,7 +17,7 @@ enum Plugin {
         private static final int BLOCKS = 4;
 
         @Override
-        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+        void tune(Configuration settings, HomePath home, Duration attemptTimeout) {
             Map.ofEntries(
                             Map.entry("experimental.input.fadvise", "random"),
                             Map.entry("readahead.range", 0),
@@ -39,29 +39,27 @@ enum Plugin {
         }
 
         @Override
-        Staging staging(Home home, Configuration settings) {
+        Staging staging(HomePath home, Configuration settings) {
             return Staging.onHeap(BLOCK_BYTES, BLOCKS, BLOCKS);
         }
 
         @Override
-        int idleStreams() {
+        int idleInputs() {
             return 64;
         }
     },
 
     PRESTO_S3("org.apache.flink.fs.s3presto.") {
-        private final List<String> prefixes = List.of("presto.s3.", "s3.");
-
         @Override
-        void tune(Configuration settings, Home home, Duration attemptTimeout) {
-            set(settings, prefixes, "max-connections", CONNECTIONS);
-            set(settings, prefixes, "multipart.min-file-size", 32 << 20);
-            set(settings, prefixes, "multipart.min-part-size", 32 << 20);
+        void tune(Configuration settings, HomePath home, Duration attemptTimeout) {
+            set(settings, PRESTO_PREFIXES, "max-connections", CONNECTIONS);
+            set(settings, PRESTO_PREFIXES, "multipart.min-file-size", 32 << 20);
+            set(settings, PRESTO_PREFIXES, "multipart.min-part-size", 32 << 20);
         }
 
         @Override
-        Staging staging(Home home, Configuration settings) {
-            List<String> folders = values(settings, prefixes, "staging-directory");
+        Staging staging(HomePath home, Configuration settings) {
+            List<String> folders = values(settings, PRESTO_PREFIXES, "staging-directory");
             return Staging.onDisk(
                     folders.isEmpty() ? List.of(System.getProperty("java.io.tmpdir")) : folders);
         }
@@ -69,19 +67,19 @@ enum Plugin {
 
     NATIVE_S3("org.apache.flink.fs.s3native.") {
         @Override
-        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+        void tune(Configuration settings, HomePath home, Duration attemptTimeout) {
             settings.setString("s3.connection.max", Integer.toString(CONNECTIONS));
             settings.setString("s3.read.buffer.size", Integer.toString(64 << 10));
             settings.setString("s3.bulk-copy.enabled", "false");
         }
 
         @Override
-        Staging staging(Home home, Configuration settings) {
+        Staging staging(HomePath home, Configuration settings) {
             return Staging.onDisk(List.of(ConfigurationUtils.parseTempDirectories(settings)[0]));
         }
 
         @Override
-        int idleStreams() {
+        int idleInputs() {
             return FEW_STREAMS;
         }
 
@@ -93,7 +91,7 @@ enum Plugin {
 
     ABFS("AzureDataLakeStoreGen2FSFactory") {
         @Override
-        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+        void tune(Configuration settings, HomePath home, Duration attemptTimeout) {
             // Reading ahead can return another stream's bytes (HADOOP-18546).
             String account = home.authority().substring(home.authority().indexOf('@') + 1);
             for (String key : List.of("readaheadqueue.depth", "readaheadqueue.depth." + account)) {
@@ -102,7 +100,7 @@ enum Plugin {
         }
 
         @Override
-        int idleStreams() {
+        int idleInputs() {
             return FEW_STREAMS;
         }
     },
@@ -113,7 +111,7 @@ enum Plugin {
         private static final int UPLOADS = 6;
 
         @Override
-        void tune(Configuration settings, Home home, Duration attemptTimeout) {
+        void tune(Configuration settings, HomePath home, Duration attemptTimeout) {
             Map.of(
                             "outputstream.upload.chunk.size", CHUNK_BYTES,
                             "outputstream.upload.cache.size", 0,
@@ -124,12 +122,12 @@ enum Plugin {
         }
 
         @Override
-        Staging staging(Home home, Configuration settings) {
+        Staging staging(HomePath home, Configuration settings) {
             return Staging.onHeap(CHUNK_BYTES + 2 * BUFFER_BYTES, 1, UPLOADS);
         }
 
         @Override
-        int idleStreams() {
+        int idleInputs() {
             return FEW_STREAMS;
         }
     };
@@ -138,34 +136,35 @@ enum Plugin {
     static final int FEW_STREAMS = 12;
 
     static final List<String> S3A_PREFIXES = List.of("fs.s3a.", "s3a.", "s3.");
+    static final List<String> PRESTO_PREFIXES = List.of("presto.s3.", "s3.");
 
     /**
-     * More than all lanes, their abandoned calls and the idle streams can hold together, so that no
-     * call waits for a connection. A connection is opened only when it is needed.
+     * More than all queues, their abandoned calls and the idle streams can hold together, so that
+     * no call waits for a connection. A connection is opened only when it is needed.
      */
     private static final int CONNECTIONS = 256;
 
     private final String factoryName;
 
-    Plugin(String factoryName) {
+    KnownPlugin(String factoryName) {
         this.factoryName = factoryName;
     }
 
-    static Optional<Plugin> of(String factoryClass) {
+    static Optional<KnownPlugin> of(String factoryClass) {
         return Stream.of(values())
                 .filter(plugin -> factoryClass.contains(plugin.factoryName))
                 .findAny();
     }
 
     /** Changes a copy of the cluster's configuration to suit shuffle data. */
-    abstract void tune(Configuration settings, Home home, Duration attemptTimeout);
+    abstract void tune(Configuration settings, HomePath home, Duration attemptTimeout);
 
-    Staging staging(Home home, Configuration settings) {
+    Staging staging(HomePath home, Configuration settings) {
         return Staging.assumed(home, settings);
     }
 
     /** How many streams to keep open between reads. None, if opening one costs no request. */
-    int idleStreams() {
+    int idleInputs() {
         return 0;
     }
 
@@ -174,7 +173,7 @@ enum Plugin {
         return true;
     }
 
-    static String ofBucket(Home home, String key) {
+    static String ofBucket(HomePath home, String key) {
         return "bucket." + home.authority() + "." + key;
     }
 

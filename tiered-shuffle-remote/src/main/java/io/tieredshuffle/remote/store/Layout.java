@@ -1,4 +1,4 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.store;
 
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
@@ -11,6 +11,7 @@ import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.JobID;
 
 /**
@@ -22,8 +23,9 @@ import org.apache.flink.api.common.JobID;
  * job/run/partition/manifest
  * </pre>
  */
-final class Layout {
-    static final String HOME = "";
+@Internal
+public final class Layout {
+    public static final String HOME = "";
 
     private static final String MANIFEST = "manifest";
     private static final Pattern JOB = Pattern.compile("[0-9a-f]{32}");
@@ -34,57 +36,57 @@ final class Layout {
 
     private Layout() {}
 
-    static long address(int segmentId, int attempt) {
+    public static long address(int segmentId, int attempt) {
         return (long) segmentId << 32 | Integer.toUnsignedLong(attempt);
     }
 
-    static int segmentId(long address) {
+    public static int segmentId(long address) {
         return (int) (address >> 32);
     }
 
-    static String folder(JobID job) {
+    public static String folder(JobID job) {
         return job.toHexString();
     }
 
-    static String folder(Run run) {
+    public static String folder(Run run) {
         return folder(run.job()) + "/" + run.name();
     }
 
-    static String folder(PartitionId partition) {
+    public static String folder(PartitionId partition) {
         return folder(partition.run()) + "/" + partition.id();
     }
 
-    static String batch(PartitionId partition, long address) {
+    public static String batch(PartitionId partition, long address) {
         return folder(partition) + "/" + segmentId(address) + "-" + (int) address;
     }
 
-    static String manifest(PartitionId partition) {
+    public static String manifest(PartitionId partition) {
         return folder(partition) + "/" + MANIFEST;
     }
 
-    static String newLease(Run run) {
+    public static String newLease(Run run) {
         return folder(run)
                 + "/lease-"
                 + String.format("%016x", ThreadLocalRandom.current().nextLong());
     }
 
-    static Optional<JobID> asJob(Store.Entry entry) {
+    public static Optional<JobID> asJob(RemoteStore.Entry entry) {
         return entry.isFolder() && JOB.matcher(entry.name()).matches()
                 ? Optional.of(JobID.fromHexString(entry.name()))
                 : Optional.empty();
     }
 
-    static Optional<Run> asRun(JobID job, Store.Entry entry) {
+    public static Optional<Run> asRun(JobID job, RemoteStore.Entry entry) {
         return entry.isFolder() ? Run.parse(job, entry.name()) : Optional.empty();
     }
 
-    static Optional<PartitionId> asPartition(Run run, Store.Entry entry) {
+    public static Optional<PartitionId> asPartition(Run run, RemoteStore.Entry entry) {
         return entry.isFolder() && PARTITION.matcher(entry.name()).matches()
                 ? Optional.of(new PartitionId(run, UUID.fromString(entry.name())))
                 : Optional.empty();
     }
 
-    static OptionalLong asAddress(Store.Entry entry) {
+    public static OptionalLong asAddress(RemoteStore.Entry entry) {
         Matcher parts = BATCH.matcher(entry.name());
         if (!entry.isFile() || !parts.matches()) {
             return OptionalLong.empty();
@@ -96,26 +98,26 @@ final class Layout {
                 : OptionalLong.of(address((int) segmentId, (int) attempt));
     }
 
-    static boolean isBatchOrManifest(Store.Entry entry) {
+    public static boolean isBatchOrManifest(RemoteStore.Entry entry) {
         return asAddress(entry).isPresent() || isManifest(entry);
     }
 
-    static boolean isManifest(Store.Entry entry) {
+    public static boolean isManifest(RemoteStore.Entry entry) {
         return entry.isFile() && entry.name().equals(MANIFEST);
     }
 
     /** When a run's lease ends, going by a listing of its folder. */
-    static Instant leaseEnd(Run run, List<Store.Entry> entries) {
+    public static Instant leaseEnd(Run run, List<RemoteStore.Entry> entries) {
         return entries.stream()
                 .filter(Layout::isLease)
-                .map(Store.Entry::modified)
+                .map(RemoteStore.Entry::modified)
                 .filter(run.created()::isBefore)
                 .max(Comparator.naturalOrder())
                 .orElse(run.created())
                 .plus(run.lease());
     }
 
-    static boolean isLease(Store.Entry entry) {
+    public static boolean isLease(RemoteStore.Entry entry) {
         return entry.isFile() && LEASE.matcher(entry.name()).matches();
     }
 }

@@ -1,8 +1,15 @@
-package io.tieredshuffle.remote;
+package io.tieredshuffle.remote.cleanup;
 
 import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.remote.store.CallQueue;
+import io.tieredshuffle.remote.store.Diagnosis;
+import io.tieredshuffle.remote.store.HomePath;
+import io.tieredshuffle.remote.store.Layout;
+import io.tieredshuffle.remote.store.RemoteStore;
+import io.tieredshuffle.remote.store.Retries;
+import io.tieredshuffle.remote.store.TierThreads;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
@@ -18,14 +25,16 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import java.util.stream.Collectors;
+import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.util.ExceptionUtils;
 import org.apache.flink.util.concurrent.FutureUtils;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Leases, listings and the probe. Each has its own lane, as a renewal must not be late. */
-final class RemoteHousekeeping implements Housekeeping {
+/** Leases, listings and the probe. Each has its own queue, so that no renewal waits for a sweep. */
+@Internal
+public final class RemoteHousekeeping implements Housekeeping {
     private static final Logger LOG = LoggerFactory.getLogger(RemoteHousekeeping.class);
     private static final int LISTINGS = 4;
     private static final int RENEWALS = 2;
@@ -33,30 +42,30 @@ final class RemoteHousekeeping implements Housekeeping {
     /** Not empty, as the native S3 plugin would not see it. The text is never read. */
     private static final byte[] LEASE_TEXT = "lease 1\n".getBytes(StandardCharsets.US_ASCII);
 
-    private final Home home;
-    private final Store store;
+    private final HomePath home;
+    private final RemoteStore store;
     private final Retries retries;
     private final Deletions deletions;
-    private final Lane listings;
-    private final Lane renewals;
-    private final Lane probes;
+    private final CallQueue listings;
+    private final CallQueue renewals;
+    private final CallQueue probes;
 
-    RemoteHousekeeping(
-            Home home,
-            Store store,
+    public RemoteHousekeeping(
+            HomePath home,
+            RemoteStore store,
             Retries retries,
             Deletions deletions,
-            Threads threads,
-            Duration patience,
+            TierThreads threads,
+            Duration attemptTimeout,
             Duration timeout) {
         this.home = home;
         this.store = store;
         this.retries = retries;
         this.deletions = deletions;
-        listings = new Lane(threads, LISTINGS, patience);
-        renewals = new Lane(threads, RENEWALS, patience);
+        listings = new CallQueue(threads, LISTINGS, attemptTimeout);
+        renewals = new CallQueue(threads, RENEWALS, attemptTimeout);
         // The probe has one attempt, which also loads the file system.
-        probes = new Lane(threads, 1, timeout);
+        probes = new CallQueue(threads, 1, timeout);
     }
 
     @Override
@@ -81,23 +90,23 @@ final class RemoteHousekeeping implements Housekeeping {
     }
 
     /**
-     * A sweep that finds no lease takes a living run for dead. So no lease is overwritten, which
-     * the native S3 plugin does by deleting it first, and the last one stays beside the new one,
-     * which a listing under way may miss. Several processes may renew at once.
+     * Adds a lease and keeps the one before, so that a sweep finds a fresh lease at every moment.
+     * Overwriting would not do, as the native S3 plugin deletes the old object first. Several
+     * processes may renew at once.
      */
     private void addLease(Run run) throws IOException {
         String folder = Layout.folder(run);
-        List<Store.Entry> outdated =
+        List<RemoteStore.Entry> outdated =
                 store.list(folder).orElse(List.of()).stream()
                         .filter(Layout::isLease)
                         .sorted(
-                                Comparator.comparing(Store.Entry::modified)
-                                        .thenComparing(Store.Entry::name)
+                                Comparator.comparing(RemoteStore.Entry::modified)
+                                        .thenComparing(RemoteStore.Entry::name)
                                         .reversed())
                         .skip(1)
                         .collect(Collectors.toList());
         store.write(Layout.newLease(run), out -> out.write(LEASE_TEXT));
-        for (Store.Entry lease : outdated) {
+        for (RemoteStore.Entry lease : outdated) {
             store.delete(folder + "/" + lease.name());
         }
     }
@@ -152,9 +161,9 @@ final class RemoteHousekeeping implements Housekeeping {
                                 .thenApply(entries -> batches(partition, entries)));
     }
 
-    private static List<Stored> batches(PartitionId partition, List<Store.Entry> entries) {
+    private static List<Stored> batches(PartitionId partition, List<RemoteStore.Entry> entries) {
         List<Stored> batches = new ArrayList<>();
-        for (Store.Entry entry : entries) {
+        for (RemoteStore.Entry entry : entries) {
             OptionalLong address = Layout.asAddress(entry);
             if (address.isPresent()) {
                 int segmentId = Layout.segmentId(address.getAsLong());
@@ -175,7 +184,7 @@ final class RemoteHousekeeping implements Housekeeping {
     /** Looks into each entry of a folder that is ours, in parallel, and joins the findings. */
     private <C, T> CompletableFuture<List<T>> forEachIn(
             String folder,
-            Function<Store.Entry, Optional<C>> recognize,
+            Function<RemoteStore.Entry, Optional<C>> recognize,
             Function<C, CompletableFuture<List<T>>> lookInto) {
         return list(folder)
                 .thenCompose(
@@ -189,14 +198,14 @@ final class RemoteHousekeeping implements Housekeeping {
                         found -> found.stream().flatMap(List::stream).collect(Collectors.toList()));
     }
 
-    private CompletableFuture<List<Store.Entry>> list(String folder) {
+    private CompletableFuture<List<RemoteStore.Entry>> list(String folder) {
         return listIfThere(folder).thenApply(found -> found.orElse(List.of()));
     }
 
-    private CompletableFuture<Optional<List<Store.Entry>>> listIfThere(String folder) {
+    private CompletableFuture<Optional<List<RemoteStore.Entry>>> listIfThere(String folder) {
         String action = "list /" + folder;
-        return retries.<Optional<List<Store.Entry>>>action(action, listings)
-                .unhurried()
+        return retries.<Optional<List<RemoteStore.Entry>>>action(action, listings)
+                .timedFromFirstAttempt()
                 // Other users' folders deny us for good, and a sweep must not wait for each.
                 .following(
                         (failure, attempts) ->
