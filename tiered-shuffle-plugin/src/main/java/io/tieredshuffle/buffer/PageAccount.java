@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
+import javax.annotation.concurrent.GuardedBy;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.memory.MemorySegment;
 import org.jspecify.annotations.Nullable;
@@ -14,10 +15,20 @@ public final class PageAccount implements AutoCloseable {
     private final NetworkPool network;
     private final SharedMemory.Budget budget;
     private final Runnable onOwnPage;
+
+    @GuardedBy("this")
     private final ArrayDeque<MemorySegment> free = new ArrayDeque<>();
+
+    @GuardedBy("this")
     private int own;
+
+    @GuardedBy("this")
     private int borrowed;
+
+    @GuardedBy("this")
     private boolean member;
+
+    @GuardedBy("this")
     private boolean closed;
 
     /**

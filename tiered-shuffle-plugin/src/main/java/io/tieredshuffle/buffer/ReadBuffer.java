@@ -1,15 +1,15 @@
 package io.tieredshuffle.buffer;
 
 import io.tieredshuffle.api.Sink;
-
-import org.apache.flink.annotation.Internal;
-
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.util.ArrayList;
 import java.util.List;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.Preconditions;
 
 /** The memory that one read fills. Its creator closes it when it has no more use for the bytes. */
 @Internal
@@ -18,7 +18,11 @@ public final class ReadBuffer implements Sink, AutoCloseable {
     private final Runnable free;
     private volatile int remaining;
     private int current;
+
+    @GuardedBy("this")
     private boolean closed;
+
+    @GuardedBy("this")
     private int writers;
 
     /**
@@ -36,10 +40,14 @@ public final class ReadBuffer implements Sink, AutoCloseable {
         remaining = bytes;
     }
 
-    /** Takes over the caller's hold on the pages. */
-    public static ReadBuffer of(PageRun pages, int length) {
-        List<ByteBuffer> slices = new ArrayList<>();
-        pages.addSlices(0, length, slices);
+    /**
+     * Wraps the bytes of pages from a position up to an end, and holds the pages until it is
+     * closed.
+     */
+    public static ReadBuffer of(PageRun pages, int position, int end) {
+        Preconditions.checkState(pages.tryHold(), "The pages have gone back");
+        List<ByteBuffer> slices = new ArrayList<>(2);
+        pages.addSlices(position, end, slices);
         return new ReadBuffer(pages::letGo, slices.toArray(new ByteBuffer[0]));
     }
 

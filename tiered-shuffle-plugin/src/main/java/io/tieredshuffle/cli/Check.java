@@ -77,10 +77,10 @@ final class Check {
         options.put(ShuffleOptions.REMOTE_MODE.key(), agreed.get(ShuffleOptions.REMOTE_MODE.key()));
         options.put(
                 ShuffleOptions.REMOTE_LEASE.key(),
-                TimeUtils.formatWithHighestUnit(settings.lease()));
+                TimeUtils.formatWithHighestUnit(settings.timeouts().lease()));
         options.put(
                 ShuffleOptions.IO_TIMEOUT.key(),
-                TimeUtils.formatWithHighestUnit(settings.ioTimeout()));
+                TimeUtils.formatWithHighestUnit(settings.timeouts().io()));
         options.put(
                 TaskManagerOptions.NETWORK_BATCH_SHUFFLE_READ_MEMORY.key(),
                 Options.formatBytes(settings.sharedMemoryBytes()));
@@ -157,7 +157,7 @@ final class Check {
                 CompletableFuture.runAsync(
                         ThrowingRunnable.unchecked(() -> factory.check(context, findings)));
         try {
-            done.orTimeout(settings.ioTimeout().toMillis(), TimeUnit.MILLISECONDS).join();
+            done.orTimeout(settings.timeouts().io().toMillis(), TimeUnit.MILLISECONDS).join();
         } catch (CompletionException e) {
             findings.error(
                     e.getCause() instanceof TimeoutException

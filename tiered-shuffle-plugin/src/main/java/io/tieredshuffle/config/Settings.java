@@ -4,16 +4,6 @@ import io.tieredshuffle.ShuffleOptions;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierSpec;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.configuration.ConfigOption;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.HeartbeatManagerOptions;
-import org.apache.flink.configuration.IllegalConfigurationException;
-import org.apache.flink.configuration.TaskManagerOptions;
-import org.apache.flink.util.TimeUtils;
-
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
@@ -27,6 +17,12 @@ import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.IllegalConfigurationException;
+import org.apache.flink.configuration.TaskManagerOptions;
+import org.apache.flink.util.TimeUtils;
 
 /** The options, validated. Immutable. */
 @Internal
@@ -49,8 +45,7 @@ public final class Settings {
     private final List<String> off = new ArrayList<>();
     private final Map<String, TierFactory> known = new TreeMap<>();
     private final boolean mirror;
-    private final Duration lease;
-    private final Duration ioTimeout;
+    private final Timeouts timeouts;
 
     /** Finds the tiers on the class path. */
     public Settings(Configuration given) {
@@ -76,8 +71,7 @@ public final class Settings {
         }
         chooseTiers();
         mirror = readMode();
-        lease = Options.duration(configuration, ShuffleOptions.REMOTE_LEASE).orElseThrow();
-        ioTimeout = Options.duration(configuration, ShuffleOptions.IO_TIMEOUT).orElseThrow();
+        timeouts = new Timeouts(configuration);
     }
 
     public Configuration configuration() {
@@ -116,19 +110,8 @@ public final class Settings {
         return mirror || !has(TierSpec.Kind.LOCAL);
     }
 
-    public Duration lease() {
-        return lease;
-    }
-
-    public Duration ioTimeout() {
-        return ioTimeout;
-    }
-
-    /** How long Flink may take to notice a lost TaskManager, and a little more. */
-    public Duration peerTimeout() {
-        Duration timeout = configuration.get(HeartbeatManagerOptions.HEARTBEAT_TIMEOUT);
-        Duration interval = configuration.get(HeartbeatManagerOptions.HEARTBEAT_INTERVAL);
-        return timeout.plus(interval.multipliedBy(2));
+    public Timeouts timeouts() {
+        return timeouts;
     }
 
     public int pageBytes() {
@@ -190,12 +173,13 @@ public final class Settings {
         StringJoiner line = new StringJoiner("; ");
         tiers.forEach((factory, spec) -> line.add(factory.name() + " (" + spec.settings() + ")"));
         if (has(TierSpec.Kind.SHARED)) {
-            line.add("mode " + mode()).add("lease " + TimeUtils.formatWithHighestUnit(lease));
+            line.add("mode " + mode())
+                    .add("lease " + TimeUtils.formatWithHighestUnit(timeouts.lease()));
         }
         if (stagingBytes() > 0) {
             line.add("staging " + Options.formatBytes(stagingBytes()));
         }
-        line.add("io-timeout " + TimeUtils.formatWithHighestUnit(ioTimeout));
+        line.add("io-timeout " + TimeUtils.formatWithHighestUnit(timeouts.io()));
         return line.add("memory " + Options.formatBytes(sharedMemoryBytes())).toString();
     }
 

@@ -2,8 +2,22 @@ package io.tieredshuffle.flink;
 
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.Varints;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.Ticket;
-
+import java.io.IOException;
+import java.io.InvalidObjectException;
+import java.io.Serializable;
+import java.net.InetAddress;
+import java.nio.ByteBuffer;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.StringJoiner;
+import java.util.TreeMap;
+import java.util.TreeSet;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
@@ -16,78 +30,29 @@ import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBufUtil;
 import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
 
-import java.io.IOException;
-import java.io.Serializable;
-import java.net.InetAddress;
-import java.net.InetSocketAddress;
-import java.nio.ByteBuffer;
-import java.util.Map;
-import java.util.Optional;
-import java.util.Set;
-import java.util.StringJoiner;
-import java.util.TreeMap;
-import java.util.TreeSet;
-
 /** All that a producer or consumer needs to know of a partition. Job recovery stores it. */
 @Internal
 public final class TieredDescriptor implements ShuffleDescriptor {
     private static final long serialVersionUID = 1L;
 
     public final ResultPartitionID id;
-    public final Ticket ticket;
-    public final Run run;
-    public final ResourceID producer;
-    public final InetAddress host;
+    public final Shard shard;
 
-    /** Below 0 if the producer has no server, as in a MiniCluster of one TaskManager. */
-    public final int port;
+    /** The partition's number within its shard. */
+    public final int number;
 
     public final int subpartitions;
 
-    /** Whether the partition outlives its TaskManager. */
-    public final boolean durable;
-
-    /** Whether all subpartitions are alike, and so stored as one. */
-    public final boolean broadcast;
-
-    /** The JobManager's options. One object serves all descriptors, so it is serialized once. */
-    private final TreeMap<String, String> agreed;
-
-    @SuppressWarnings("NonApiType") // It must be serializable.
     public TieredDescriptor(
-            PartitionDescriptor partition,
-            ProducerDescriptor source,
-            Run run,
-            boolean durable,
-            TreeMap<String, String> agreed) {
-        id = new ResultPartitionID(partition.getPartitionId(), source.getProducerExecutionId());
-        ticket = Ticket.random();
-        producer = source.getProducerLocation();
-        host = source.getAddress();
-        port = source.getDataPort();
-        subpartitions = partition.getNumberOfSubpartitions();
-        broadcast = partition.isBroadcast();
-        this.run = run;
-        this.durable = durable;
-        this.agreed = agreed;
+            PartitionDescriptor partition, ProducerDescriptor source, Shard shard, int number) {
+        this(idOf(partition, source), shard, number, partition.getNumberOfSubpartitions());
     }
 
-    private TieredDescriptor(Packed packed) {
-        ByteBuf in = Unpooled.wrappedBuffer(packed.own);
-        id =
-                new ResultPartitionID(
-                        IntermediateResultPartitionID.fromByteBuf(in),
-                        ExecutionAttemptID.fromByteBuf(in));
-        ByteBuffer rest = in.nioBuffer();
-        ticket = Ticket.read(rest);
-        port = rest.getInt();
-        subpartitions = rest.getInt();
-        durable = rest.get() != 0;
-        broadcast = rest.get() != 0;
-        run = packed.run;
-        producer = packed.producer;
-        host = packed.host;
-        agreed = packed.agreed;
+    private TieredDescriptor(ResultPartitionID id, Shard shard, int number, int subpartitions) {
+        this.id = id;
+        this.shard = shard;
+        this.number = number;
+        this.subpartitions = subpartitions;
     }
 
     /** Returns the descriptor as ours, if its JobManager's options agree with those given. */
@@ -101,10 +66,10 @@ public final class TieredDescriptor implements ShuffleDescriptor {
         TieredDescriptor ours = (TieredDescriptor) descriptor;
         if (!ours.agrees(here)) {
             Set<String> keys = new TreeSet<>(here.keySet());
-            keys.addAll(ours.agreed.keySet());
+            keys.addAll(ours.shard.agreed.keySet());
             StringJoiner message = new StringJoiner(" ", "The shuffle options differ. ", "");
             for (String key : keys) {
-                String master = ours.agreed.getOrDefault(key, "not in use");
+                String master = ours.shard.agreed.getOrDefault(key, "not in use");
                 String local = here.getOrDefault(key, "not in use");
                 if (!master.equals(local)) {
                     message.add(
@@ -119,15 +84,15 @@ public final class TieredDescriptor implements ShuffleDescriptor {
     }
 
     public boolean agrees(Map<String, String> here) {
-        return agreed.equals(here);
+        return shard.agreed.equals(here);
+    }
+
+    public Output output() {
+        return new Output(shard.run, shard.ticket(), number, shard.durability, shard.allToAll);
     }
 
     public PartitionId partition() {
-        return new PartitionId(run, ticket.partition());
-    }
-
-    public InetSocketAddress address() {
-        return new InetSocketAddress(host, port);
+        return output().id;
     }
 
     @Override
@@ -137,7 +102,7 @@ public final class TieredDescriptor implements ShuffleDescriptor {
 
     @Override
     public Optional<ResourceID> storesLocalResourcesOn() {
-        return durable ? Optional.empty() : Optional.of(producer);
+        return shard.isDurable() ? Optional.empty() : Optional.of(shard.producer);
     }
 
     @Override
@@ -145,41 +110,113 @@ public final class TieredDescriptor implements ShuffleDescriptor {
         return "tiered shuffle partition " + partition();
     }
 
+    static ResultPartitionID idOf(PartitionDescriptor partition, ProducerDescriptor source) {
+        return new ResultPartitionID(partition.getPartitionId(), source.getProducerExecutionId());
+    }
+
+    static byte[] toBytes(ResultPartitionID id) {
+        ByteBuf out = Unpooled.buffer();
+        id.getPartitionId().writeTo(out);
+        id.getProducerId().writeTo(out);
+        byte[] bytes = ByteBufUtil.getBytes(out);
+        out.release();
+        return bytes;
+    }
+
+    private static ResultPartitionID readId(ByteBuf in) {
+        return new ResultPartitionID(
+                IntermediateResultPartitionID.fromByteBuf(in), ExecutionAttemptID.fromByteBuf(in));
+    }
+
     private Object writeReplace() {
-        return new Packed(this);
+        return new Compact(this);
     }
 
     /**
      * The serialized form. Every consumer deserializes a descriptor for each producer, at a cost
-     * for each object, so all that descriptors do not share is in one array.
+     * for each object and byte, so all that is not the shard's is in one short array.
      */
+    private static final class Compact implements Serializable {
+        private static final long serialVersionUID = 1L;
+
+        private final Shard shard;
+
+        /**
+         * Varints: the number, the subpartitions, and each int of the ID XOR that of the shard's
+         * first.
+         */
+        private final byte[] own;
+
+        Compact(TieredDescriptor from) {
+            shard = from.shard;
+            Varints.Writer out =
+                    new Varints.Writer().number(from.number).number(from.subpartitions);
+            ByteBuffer first = ByteBuffer.wrap(shard.firstId);
+            for (ByteBuffer id = ByteBuffer.wrap(toBytes(from.id)); id.hasRemaining(); ) {
+                out.number(Integer.toUnsignedLong(id.getInt() ^ first.getInt()));
+            }
+            ByteBuffer bytes = out.toBuffer();
+            own = new byte[bytes.remaining()];
+            bytes.get(own);
+        }
+
+        private Object readResolve() throws InvalidObjectException {
+            try {
+                return Varints.Reader.parse(ByteBuffer.wrap(own), this::read);
+            } catch (DamagedException e) {
+                throw new InvalidObjectException(Futures.describe(e));
+            }
+        }
+
+        private TieredDescriptor read(Varints.Reader in) throws DamagedException {
+            int number = in.number();
+            int subpartitions = in.number();
+            ByteBuffer id = ByteBuffer.allocate(shard.firstId.length);
+            for (ByteBuffer first = ByteBuffer.wrap(shard.firstId); first.hasRemaining(); ) {
+                id.putInt((int) in.anyLong() ^ first.getInt());
+            }
+            return new TieredDescriptor(
+                    readId(Unpooled.wrappedBuffer(id.array())), shard, number, subpartitions);
+        }
+    }
+
+    /**
+     * The form in version 1 of the snapshot, where each partition is a shard of its own. It is only
+     * read.
+     */
+    @SuppressWarnings("NullAway.Init") // Deserialization sets the fields.
     private static final class Packed implements Serializable {
         private static final long serialVersionUID = 1L;
 
-        private final byte[] own;
-        private final Run run;
-        private final ResourceID producer;
-        private final InetAddress host;
-        private final TreeMap<String, String> agreed;
-
-        Packed(TieredDescriptor from) {
-            ByteBuffer rest = ByteBuffer.allocate(Ticket.BYTES + 2 * Integer.BYTES + 2);
-            from.ticket.write(rest);
-            rest.putInt(from.port).putInt(from.subpartitions);
-            rest.put((byte) (from.durable ? 1 : 0)).put((byte) (from.broadcast ? 1 : 0));
-            ByteBuf out = Unpooled.buffer();
-            from.id.getPartitionId().writeTo(out);
-            from.id.getProducerId().writeTo(out);
-            own = ByteBufUtil.getBytes(out.writeBytes(rest.flip()));
-            out.release();
-            run = from.run;
-            producer = from.producer;
-            host = from.host;
-            agreed = from.agreed;
-        }
+        private byte[] own;
+        private Run run;
+        private ResourceID producer;
+        private InetAddress host;
+        private TreeMap<String, String> agreed;
 
         private Object readResolve() {
-            return new TieredDescriptor(this);
+            ByteBuf in = Unpooled.wrappedBuffer(own);
+            ResultPartitionID id = readId(in);
+            ByteBuffer rest = in.nioBuffer();
+            Ticket ticket = Ticket.read(rest);
+            int port = rest.getInt();
+            int subpartitions = rest.getInt();
+            Output.Durability durability =
+                    rest.get() == 0 ? Output.Durability.NONE : Output.Durability.MIRRORED;
+            boolean broadcast = rest.get() != 0;
+            Shard shard =
+                    new Shard(
+                            ticket,
+                            run,
+                            producer,
+                            host,
+                            port,
+                            durability,
+                            broadcast,
+                            /* allToAll= */ false,
+                            toBytes(id),
+                            agreed);
+            return new TieredDescriptor(id, shard, 0, subpartitions);
         }
     }
 }

@@ -1,97 +1,83 @@
 package io.tieredshuffle.format;
 
-import java.nio.ByteBuffer;
-import java.util.ArrayList;
+import java.io.IOException;
 import java.util.List;
+import java.util.function.BiConsumer;
 import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The batches from some segment ID on that may hold a range of subpartitions.
+ * The answer to a {@link Query}: ranges to read in this order, and how far they take each cursor.
  *
  * <pre>
- *  0  int   the first segment ID that the listing does not cover
- *  4  byte  ending; unless it is NONE, that ID is the partition's count of segment IDs
- *  5  int   count of locations
- *  9        locations, by rising segment ID
+ * count of cursors
+ * for each cursor: 0 and an error, or 1 + ending and the first segment ID that is not covered
+ * count of ranges, the ranges
  * </pre>
  */
 @Internal
 public final class Listing {
-    /** The most locations in an answer to a consumer. */
-    public static final int MAX_LOCATIONS = 64;
+    private static final Ending[] ENDINGS = Ending.values();
 
-    private static final int HEADER_BYTES = 9;
+    public final List<Reach> reaches;
+    public final List<Range> ranges;
 
-    public final List<Location> locations;
-    public final int next;
-    public final Ending ending;
-
-    public Listing(List<Location> locations, int next, Ending ending) {
-        this.locations = locations;
-        this.next = next;
-        this.ending = ending;
+    public Listing(List<Reach> reaches, List<Range> ranges) {
+        this.reaches = reaches;
+        this.ranges = ranges;
     }
 
-    /** Lists what a range needs of the candidates, which are all that lie below {@code next}. */
-    public static Listing select(
-            Iterable<Location> candidates, int first, int last, int next, Ending ending) {
-        List<Location> found = new ArrayList<>();
-        for (Location location : candidates) {
-            if (location.overlaps(first, last)) {
-                if (found.size() == MAX_LOCATIONS) {
-                    return new Listing(found, location.segmentId, Ending.NONE);
-                }
-                found.add(location);
-            }
-        }
-        return new Listing(found, next, ending);
-    }
-
-    /** Tells whether these are all the batches of a finished partition. */
-    public boolean isWhole() {
-        return ending != Ending.NONE && next == locations.size();
-    }
-
-    /** Answers as the producer would. This listing must be whole. */
-    public Listing locate(int first, int last, int fromSegment) {
-        return select(
-                locations.subList(Math.min(fromSegment, next), next), first, last, next, ending);
-    }
-
-    public int bytes() {
-        return HEADER_BYTES + locations.size() * Location.BYTES;
+    /** Reads the answer to a query of this many cursors. */
+    public static Listing read(Varints.Reader in, int cursors, Varints.Parser<IOException> errors)
+            throws DamagedException {
+        List<Reach> reaches =
+                in.list(
+                        cursors,
+                        cursors,
+                        each -> {
+                            int ending = each.number(0, ENDINGS.length);
+                            return ending == 0
+                                    ? new Reach(errors.read(each))
+                                    : new Reach(each.number(), ENDINGS[ending - 1]);
+                        });
+        return new Listing(
+                reaches, in.list(0, 2 * Query.MAX_ITEMS, each -> Range.read(each, cursors)));
     }
 
     @SuppressWarnings("EnumOrdinal")
-    public void write(ByteBuffer out) {
-        out.putInt(next).put((byte) ending.ordinal()).putInt(locations.size());
-        locations.forEach(location -> location.write(out));
+    public void write(Varints.Writer out, BiConsumer<Throwable, Varints.Writer> errors) {
+        out.list(
+                reaches,
+                (reach, each) -> {
+                    if (reach.failure == null) {
+                        each.number(reach.ending.ordinal() + 1L).number(reach.next);
+                    } else {
+                        errors.accept(reach.failure, each.number(0));
+                    }
+                });
+        out.list(ranges, Range::write);
     }
 
-    @SuppressWarnings("EnumOrdinal")
-    public static Listing read(ByteBuffer in) throws DamagedException {
-        if (in.remaining() < HEADER_BYTES) {
-            throw new DamagedException("A listing is cut short");
+    /** How far a listing takes one cursor. If it has a failure, its ranges mean nothing. */
+    public static final class Reach {
+        /** The first segment ID that the listing does not cover. */
+        public final int next;
+
+        /** Unless it is NONE, the partition ends there. */
+        public final Ending ending;
+
+        public final @Nullable Throwable failure;
+
+        public Reach(int next, Ending ending) {
+            this.next = next;
+            this.ending = ending;
+            failure = null;
         }
-        int next = in.getInt();
-        int ending = in.get();
-        int count = in.getInt();
-        if (next < 0
-                || ending < 0
-                || ending >= Ending.values().length
-                || count < 0
-                || count > in.remaining() / Location.BYTES) {
-            throw new DamagedException("A listing of " + count + " locations cannot be");
+
+        public Reach(Throwable failure) {
+            this.failure = failure;
+            next = 0;
+            ending = Ending.NONE;
         }
-        List<Location> locations = new ArrayList<>(count);
-        for (int previous = -1; locations.size() < count; ) {
-            Location location = Location.read(in);
-            if (location.segmentId <= previous || location.segmentId >= next) {
-                throw new DamagedException("A listing is out of order");
-            }
-            previous = location.segmentId;
-            locations.add(location);
-        }
-        return new Listing(locations, next, Ending.values()[ending]);
     }
 }

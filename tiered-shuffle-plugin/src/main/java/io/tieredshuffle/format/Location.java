@@ -2,10 +2,12 @@ package io.tieredshuffle.format;
 
 import java.nio.ByteBuffer;
 import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Where a batch is. It has a copy that the producer serves, one in a shared tier, or both. A tier
- * is named by its place among those in force, which all processes of a job agree on.
+ * Where a batch is. It has a copy that the producer serves or one in a pack, an object of its own
+ * in a shared tier, or one of each. Immutable. A tier is named by its place among those in force,
+ * which all processes of a job agree on.
  *
  * <pre>
  *  0  int   segment ID
@@ -29,6 +31,7 @@ public final class Location {
     public final int localTier;
     public final int sharedTier;
     public final long sharedAddress;
+    public final @Nullable Pack pack;
 
     public Location(
             int segmentId,
@@ -38,6 +41,19 @@ public final class Location {
             int localTier,
             int sharedTier,
             long sharedAddress) {
+        this(segmentId, first, count, size, localTier, sharedTier, sharedAddress, null);
+    }
+
+    private Location(
+            int segmentId,
+            int first,
+            int count,
+            int size,
+            int localTier,
+            int sharedTier,
+            long sharedAddress,
+            @Nullable Pack pack) {
+        this.pack = pack;
         this.segmentId = segmentId;
         this.first = first;
         this.count = count;
@@ -52,8 +68,15 @@ public final class Location {
         return first <= to && from < first + count;
     }
 
-    Location withoutLocalCopy() {
-        return new Location(segmentId, first, count, size, NO_TIER, sharedTier, sharedAddress);
+    /** Returns the location with its local copy in another tier, or in {@link #NO_TIER}. */
+    public Location movedTo(int tier) {
+        return new Location(segmentId, first, count, size, tier, sharedTier, sharedAddress);
+    }
+
+    /** Returns the location with a copy in a pack instead of the local one. */
+    public Location movedTo(Pack into) {
+        return new Location(
+                segmentId, first, count, size, NO_TIER, sharedTier, sharedAddress, into);
     }
 
     void write(ByteBuffer out) {

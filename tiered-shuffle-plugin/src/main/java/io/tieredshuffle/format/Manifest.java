@@ -5,9 +5,9 @@ import static io.tieredshuffle.format.DamagedException.checkVersion;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
 import java.util.UUID;
+import java.util.stream.Collectors;
 import org.apache.flink.annotation.Internal;
 
 /**
@@ -18,7 +18,10 @@ import org.apache.flink.annotation.Internal;
  *  4  int     version
  *  8  int     count of subpartitions
  * 12  long[]  raw bytes of each
- *             a listing of every batch
+ *             int     count of batches
+ *     byte    ending
+ *     int     count of batches, again
+ *             the location of each batch, by rising segment ID
  *     int     CRC32C of all before, XOR the place (partition, -1, 0)
  * </pre>
  */
@@ -29,19 +32,23 @@ public final class Manifest {
 
     private static final int MAGIC = 0x5453484d;
     private static final int VERSION = 1;
-    private static final int FIXED_BYTES = 16;
+    private static final int FIXED_BYTES = 25;
 
     private final long[] rawBytes;
-    private final Listing all;
+    private final List<Location> batches;
+    private final Ending ending;
 
     /** Keeps the array. Every batch must have a shared copy. */
     public Manifest(long[] rawBytes, List<Location> batches, Ending ending) {
         this.rawBytes = rawBytes;
-        List<Location> shared = new ArrayList<>(batches.size());
-        batches.forEach(batch -> shared.add(batch.withoutLocalCopy()));
-        all = new Listing(shared, shared.size(), ending);
+        this.ending = ending;
+        this.batches =
+                batches.stream()
+                        .map(batch -> batch.movedTo(Location.NO_TIER))
+                        .collect(Collectors.toUnmodifiableList());
     }
 
+    @SuppressWarnings("EnumOrdinal")
     public static Manifest read(byte[] bytes, UUID partition) throws DamagedException {
         ByteBuffer in = ByteBuffer.wrap(bytes);
         if (bytes.length < FIXED_BYTES || in.getInt() != MAGIC) {
@@ -53,30 +60,42 @@ public final class Manifest {
             throw new DamagedException("The manifest fails its checksum");
         }
         int count = in.limit(end).getInt();
-        if (count < 1 || count > in.remaining() / Long.BYTES) {
+        if (count < 1 || count > (bytes.length - FIXED_BYTES) / Long.BYTES) {
             throw new DamagedException("The manifest claims " + count + " subpartitions");
         }
         long[] rawBytes = new long[count];
         Arrays.setAll(rawBytes, i -> in.getLong());
-        Listing all = Listing.read(in);
-        if (in.hasRemaining()
-                || !all.isWhole()
-                || all.locations.stream().anyMatch(batch -> batch.sharedTier == Location.NO_TIER)) {
+        int batchCount = in.getInt();
+        int ending = in.get();
+        boolean whole =
+                in.getInt() == batchCount
+                        && ending > 0
+                        && ending < Ending.values().length
+                        && (long) batchCount * Location.BYTES == in.remaining();
+        List<Location> batches = new ArrayList<>();
+        while (whole && in.hasRemaining()) {
+            Location batch = Location.read(in);
+            whole = batch.segmentId == batches.size() && batch.sharedTier != Location.NO_TIER;
+            batches.add(batch);
+        }
+        if (!whole) {
             throw new DamagedException("The manifest does not list a whole partition");
         }
-        return new Manifest(rawBytes, all.locations, all.ending);
+        return new Manifest(rawBytes, batches, Ending.values()[ending]);
     }
 
+    @SuppressWarnings("EnumOrdinal")
     public byte[] write(UUID partition) {
         ByteBuffer out = ByteBuffer.allocate(bytes());
         out.putInt(MAGIC).putInt(VERSION).putInt(rawBytes.length);
         Arrays.stream(rawBytes).forEach(out::putLong);
-        all.write(out);
+        out.putInt(batches.size()).put((byte) ending.ordinal()).putInt(batches.size());
+        batches.forEach(batch -> batch.write(out));
         return out.putInt(checksum(out, out.position(), partition)).array();
     }
 
     public int bytes() {
-        return FIXED_BYTES + rawBytes.length * Long.BYTES + all.bytes();
+        return FIXED_BYTES + rawBytes.length * Long.BYTES + batches.size() * Location.BYTES;
     }
 
     public long[] rawBytes() {
@@ -84,12 +103,12 @@ public final class Manifest {
     }
 
     public List<Location> batches() {
-        return Collections.unmodifiableList(all.locations);
+        return batches;
     }
 
-    /** Answers as the producer would. */
-    public Listing locate(int first, int last, int fromSegment) {
-        return all.locate(first, last, fromSegment);
+    /** How the partition ends. */
+    public Ending ending() {
+        return ending;
     }
 
     private static int checksum(ByteBuffer bytes, int end, UUID partition) {

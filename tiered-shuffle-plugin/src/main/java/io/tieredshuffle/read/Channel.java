@@ -4,112 +4,142 @@ import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.runtime.Futures;
-import io.tieredshuffle.serve.UnknownPartitionException;
-import io.tieredshuffle.serve.UnreachableException;
-
-import org.jspecify.annotations.Nullable;
-
+import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
-import java.util.ArrayDeque;
-import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
-/** How far a range of one partition's subpartitions has been located, fetched and delivered. */
+/**
+ * How far a range of one partition's subpartitions has been located and delivered.
+ *
+ * <p>Whatever goes wrong, a channel is rewound: it is located again from its first unfinished
+ * segment, and skips the blocks that it has had. They may then come in another order, as a pack's
+ * order is not a batch's, so its true position is a block number for each subpartition.
+ */
 final class Channel {
     final int index;
     final int first;
     final int last;
     final Source source;
-
-    /** Located, in order, and not yet with the fetcher. */
-    final ArrayDeque<Extent> located = new ArrayDeque<>(2);
+    final Group group;
 
     /** The first segment ID that has not been located. */
-    int nextSegment;
+    int located;
 
+    /** The first segment ID that has not been delivered whole. */
+    int delivered;
+
+    int rewinds;
+
+    /** Set once all of the partition has been delivered. */
     Ending ending = Ending.NONE;
-    @Nullable CompletableFuture<?> locating;
 
-    /** Extents that are with the fetcher. */
-    int fetching;
-
-    boolean queued;
     boolean paused;
-    boolean backingOff;
-    boolean ended;
 
-    /** The producer has failed to answer, so shared copies come first. */
-    boolean avoidProducer;
+    /** It was due to be located while it was paused. */
+    boolean parked;
 
-    private int failures;
-    private Duration waited = Duration.ZERO;
+    /** It has been listed once, so its partition is past being set up. */
+    boolean started;
 
-    // By subpartition, the number of the next block. Held only while the channel is being read.
+    /** Its producer is gone, and its manifest has been found. */
+    boolean inManifest;
+
+    // What has gone wrong since the channel last made progress.
+    int absences;
+    Duration waited = Duration.ZERO;
+    @Nullable String failedCopy;
+
+    /** By subpartition, the number of the next block. It is held only while the channel is read. */
     private int[] nextBlock = {};
+
+    /** The subpartition whose last block ended within a record, or -1. */
     private int midRecord = -1;
 
-    // By subpartition, the events that it has had and the channel has not; and how many have any.
+    /** The channel was rewound within a record, and takes only the rest of that for now. */
+    private boolean finishingRecord;
+
+    /** Blocks were passed over to finish a record, so the channel must be rewound once more. */
+    private boolean passedOver;
+
+    /** By subpartition, how many events it has had that the channel has not delivered yet. */
     private int[] eventsAhead = {};
+
     private int subpartitionsAhead;
 
-    Channel(int index, int first, int last, Source source) {
+    Channel(int index, int first, int last, Source source, Group group) {
         this.index = index;
         this.first = first;
         this.last = last;
         this.source = source;
-    }
-
-    /** Tells whether an error says only that the producer cannot serve us. */
-    static boolean isAbsence(Throwable error) {
-        return error instanceof UnreachableException || error instanceof UnknownPartitionException;
+        this.group = group;
     }
 
     /**
-     * Returns how long to wait before asking an absent producer again. Giving up only after Flink
-     * has noticed a lost TaskManager lets one restart cover all of its partitions.
+     * Returns the error for a partition that cannot be read, which asks for a rerun if it is lost.
      */
-    Duration backOff(Throwable absence, Duration patience) throws LostPartitionException {
-        if ((source.settled && absence instanceof UnknownPartitionException)
-                || waited.compareTo(patience) > 0) {
-            throw lost(Futures.describe(absence), absence);
+    IOException unreadable(String message, Throwable cause) {
+        if (Futures.isTemporary(cause)) {
+            return new IOException(
+                    "Shuffle partition " + source.output.id + " cannot be read for now. " + message,
+                    cause);
         }
-        // Only these waits count: between two failures a request may have waited in good health.
-        Duration delay = Futures.backoff(failures++);
-        waited = waited.plus(delay);
-        return delay;
-    }
-
-    int failures() {
-        return failures;
-    }
-
-    void madeProgress() {
-        failures = 0;
-        waited = Duration.ZERO;
-    }
-
-    LostPartitionException lost(String message, Throwable cause) {
+        if (!(cause instanceof DamagedException)) {
+            group.producer.reportLoss(group.ticket);
+        }
         return new LostPartitionException(index, message, cause);
     }
 
-    /** Checks that a verified block is the one that comes next, and steps past it. */
-    void accept(ByteBuffer block) throws DamagedException {
+    void rewind() {
+        rewinds++;
+        parked = false;
+        located = delivered;
+        finishingRecord = midRecord >= 0;
+        passedOver = false;
+    }
+
+    /**
+     * Notes that all blocks before a segment ID have come, and tells whether none was passed over.
+     */
+    boolean reach(int segmentId) {
+        if (!passedOver && segmentId > delivered) {
+            delivered = segmentId;
+            madeProgress();
+        }
+        return !passedOver;
+    }
+
+    /** Tells whether a verified block is the one to deliver next, or is to be skipped. */
+    boolean wants(ByteBuffer block) throws DamagedException {
         if (nextBlock.length == 0) {
             nextBlock = new int[last - first + 1];
         }
         int subpartition = Block.subpartition(block);
-        if (subpartition < first
-                || subpartition > last
-                || (midRecord >= 0 && subpartition != midRecord)
-                || Block.number(block) != nextBlock[subpartition - first]) {
-            throw new DamagedException(
-                    String.format(
-                            "Block %d of subpartition %d is out of place",
-                            Block.number(block), subpartition));
+        if (subpartition >= first && subpartition <= last) {
+            int expected = nextBlock[subpartition - first];
+            boolean interrupts = midRecord >= 0 && subpartition != midRecord;
+            if (rewinds > 0 && Block.number(block) < expected) {
+                return false;
+            } else if (interrupts && finishingRecord) {
+                passedOver = true;
+                return false;
+            } else if (!interrupts && Block.number(block) == expected) {
+                return true;
+            }
         }
-        nextBlock[subpartition - first]++;
-        midRecord = Block.kind(block) == Block.PIECE ? subpartition : -1;
+        throw new DamagedException(
+                String.format(
+                        "Block %d of subpartition %d is out of place",
+                        Block.number(block), subpartition));
+    }
+
+    /** Steps past a block that it wants, and tells whether the channel must now be rewound. */
+    boolean accept(ByteBuffer block) {
+        nextBlock[Block.subpartition(block) - first]++;
+        midRecord = Block.kind(block) == Block.PIECE ? Block.subpartition(block) : -1;
+        finishingRecord &= midRecord >= 0;
         madeProgress();
+        return passedOver && !finishingRecord;
     }
 
     /**
@@ -130,18 +160,19 @@ final class Channel {
         return true;
     }
 
-    /** Marks the channel as ended if all of it has been delivered, and tells if it did. */
-    boolean tryEnd() throws LostPartitionException {
-        if (ended || paused || ending == Ending.NONE || fetching > 0 || !located.isEmpty()) {
-            return false;
-        }
+    void end(Ending how) throws IOException {
         if (midRecord >= 0) {
             String message = "It ends in the middle of a record.";
-            throw lost(message, new DamagedException(message));
+            throw unreadable(message, new DamagedException(message));
         }
-        ended = true;
+        ending = how;
         nextBlock = new int[0];
         eventsAhead = nextBlock;
-        return true;
+    }
+
+    private void madeProgress() {
+        absences = 0;
+        waited = Duration.ZERO;
+        failedCopy = null;
     }
 }

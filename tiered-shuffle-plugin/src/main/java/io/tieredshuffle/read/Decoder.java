@@ -3,37 +3,41 @@ package io.tieredshuffle.read;
 import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.ExtentHeader;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.SliceException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ExecutionException;
 import java.util.function.IntFunction;
 import org.apache.flink.core.memory.MemorySegment;
 import org.jspecify.annotations.Nullable;
 
-/** Turns the head of the fetcher's line into deliveries. Nothing is used before it is verified. */
+/** Turns the head of the line into deliveries. Nothing is used before it is verified. */
 final class Decoder {
     private final Tiers tiers;
-    private final Fetcher fetcher;
+    private final Line line;
     private final Window window;
     private final IntFunction<Codec> codecs;
 
-    /** Where a block that straddles pages is put together. */
+    /** Where a block or header that straddles pages is put together. */
     private final MemorySegment carry;
 
     private int carried;
 
     Decoder(
             Tiers tiers,
-            Fetcher fetcher,
+            Line line,
             Window window,
             IntFunction<Codec> newCodec,
             MemorySegment carry) {
         this.tiers = tiers;
-        this.fetcher = fetcher;
+        this.line = line;
         this.window = window;
         this.carry = carry;
         Map<Integer, Codec> used = new HashMap<>();
@@ -42,99 +46,136 @@ final class Decoder {
 
     /** Decodes the next block into a page, or returns null if it has not been fetched. */
     @Nullable Delivery next(MemorySegment out) throws IOException {
-        while (true) {
-            fetcher.advance();
-            Extent head = fetcher.head();
-            if (head == null) {
-                return null;
-            }
-            Throwable failure;
+        for (Visit head = line.advance(); head != null; head = line.advance()) {
+            int reads = window.reads();
+            int position = head.position;
+            Channel channel = head.channel();
             try {
-                if (!head.hasRange()) {
-                    failure = head.indexFailure();
-                    if (failure == null) {
-                        return null;
-                    }
-                } else if (head.position == head.end) {
-                    fetcher.complete(head);
+                if (position == head.extentEnd) {
+                    enterExtent(head);
+                } else if (channel == null) {
+                    head.skipExtent();
+                } else if (channel.paused) {
+                    // It is located again when it resumes, so that it holds up no other channel.
+                    line.rewind(channel);
                     continue;
                 } else {
-                    int reads = window.reads();
                     ByteBuffer block = nextBlock(head);
-                    Delivery delivery = block == null ? null : decode(head, block, out);
-                    // Looking for a block may have freed the pages that its rest needs.
-                    if (delivery != null || (block == null && window.reads() == reads)) {
+                    Delivery delivery = block == null ? null : decode(head, channel, block, out);
+                    if (delivery != null) {
                         return delivery;
                     }
-                    continue;
                 }
-            } catch (DamagedException | ExecutionException e) {
-                failure = Futures.cause(e);
+                // Looking for bytes may have freed the pages that the rest of them need.
+                if (head.position == position && window.reads() == reads) {
+                    return null;
+                }
+            } catch (DamagedException e) {
+                carried = 0;
+                line.failed(head, e);
+            } catch (ExecutionException e) {
+                carried = 0;
+                readFailed(head, Futures.cause(e));
             }
-            carried = 0;
-            fetcher.failed(head, failure);
+        }
+        return null;
+    }
+
+    private void readFailed(Visit head, Throwable failure) throws IOException {
+        List<Visit> served = Objects.requireNonNull(head.readAt(0)).visits;
+        if (failure instanceof SliceException) {
+            line.failed(
+                    served.get(Math.min(((SliceException) failure).slice, served.size() - 1)),
+                    Objects.requireNonNull(failure.getCause()));
+        } else {
+            line.failed(head, failure);
         }
     }
 
-    /** Steps past a block. It gives nothing for an event that another subpartition will repeat. */
-    private @Nullable Delivery decode(Extent head, ByteBuffer block, MemorySegment out)
-            throws IOException {
-        Channel channel = head.channel;
-        Block.verify(block, channel.source.id.id(), head.batch.segmentId, head.position);
+    private void enterExtent(Visit head) throws DamagedException, ExecutionException {
+        head.member = null;
+        if (head.range.end - head.position < ExtentHeader.BYTES) {
+            throw new DamagedException("A pack's range ends within a header");
+        }
+        ByteBuffer bytes = peek(head, ExtentHeader.BYTES);
+        if (bytes != null) {
+            carried = 0;
+            ExtentHeader header =
+                    ExtentHeader.read(bytes, head.stored().id(), head.position, head.range.end);
+            tiers.meters().checksumFailures.inc(header.mended ? 1 : 0);
+            head.enter(header);
+        }
+    }
+
+    /**
+     * Steps past a block. It gives nothing for one that is skipped, or for an event that is
+     * repeated.
+     */
+    private @Nullable Delivery decode(
+            Visit head, Channel channel, ByteBuffer block, MemorySegment out) throws IOException {
+        Block.verify(
+                block, channel.source.output.id.id(), head.segmentId, head.position + head.shift);
+        if (!channel.wants(block)) {
+            head.position += block.remaining();
+            return null;
+        }
         int length = Block.decode(block, out.wrap(0, out.size()), codecs);
-        channel.accept(block);
+        if (channel.accept(block)) {
+            line.rewind(channel);
+        }
         int subpartition = Block.subpartition(block);
-        int segments = subpartition == head.subpartition ? 0 : 1;
-        tiers.get(head.tier()).countRead(block.remaining(), segments);
+        tiers.get(head.range.tier)
+                .countRead(block.remaining(), subpartition == head.subpartition ? 0 : 1);
         head.subpartition = subpartition;
         head.position += block.remaining();
-
         int kind = Block.kind(block);
-        boolean records = kind == Block.RECORDS || kind == Block.PIECE;
-        boolean event = !records && channel.isLastCopy(subpartition);
-        channel.paused = event && kind == Block.PAUSING_EVENT;
-        if (head.position == head.end) {
-            fetcher.complete(head);
+        if (kind == Block.RECORDS || kind == Block.PIECE) {
+            return Delivery.records(channel.index, subpartition, out, length);
         }
-        if (channel.paused) {
-            fetcher.withdraw(channel);
+        if (!channel.isLastCopy(subpartition)) {
+            return null;
         }
-        if (event) {
-            byte[] bytes = new byte[length];
-            out.get(0, bytes);
-            return Delivery.event(channel.index, bytes);
-        }
-        return records ? Delivery.records(channel.index, subpartition, out, length) : null;
+        channel.paused = kind == Block.PAUSING_EVENT;
+        byte[] event = new byte[length];
+        out.get(0, event);
+        return Delivery.event(channel.index, event);
     }
 
-    private @Nullable ByteBuffer nextBlock(Extent head)
-            throws DamagedException, ExecutionException {
-        int limit = Math.min(carry.size(), head.end - head.position);
+    private @Nullable ByteBuffer nextBlock(Visit head) throws DamagedException, ExecutionException {
+        int limit = Math.min(carry.size(), head.extentEnd - head.position);
         if (limit < Block.HEADER_BYTES) {
-            throw new DamagedException("The block at offset " + head.position + " is cut short");
+            throw new DamagedException(
+                    "The block at offset " + (head.position + head.shift) + " is cut short");
         }
-        while (true) {
-            int wanted = Block.HEADER_BYTES;
-            if (carried >= wanted) {
-                wanted = Block.length(carry.wrap(0, carried), limit);
-                if (carried == wanted) {
-                    carried = 0;
-                    return carry.wrap(0, wanted);
-                }
-            }
-            ByteBuffer bytes = head.bytesAt(head.position + carried, window);
-            if (bytes == null) {
+        ByteBuffer header = peek(head, Block.HEADER_BYTES);
+        ByteBuffer block = header == null ? null : peek(head, Block.length(header, limit));
+        if (block != null) {
+            carried = 0;
+        }
+        return block;
+    }
+
+    /**
+     * Returns this many bytes from the head's position in one buffer, or null until they have come.
+     */
+    private @Nullable ByteBuffer peek(Visit head, int length) throws ExecutionException {
+        while (carried < length) {
+            Read read = head.readAt(head.position + carried);
+            if (read == null || !read.done.isDone()) {
                 return null;
             }
-            if (carried == 0 && bytes.remaining() >= Block.HEADER_BYTES) {
-                wanted = Block.length(bytes, limit);
-                if (wanted <= bytes.remaining()) {
-                    return bytes.limit(bytes.position() + wanted);
-                }
+            Throwable failure = Futures.failureOf(read.done);
+            if (failure != null) {
+                throw new ExecutionException(failure);
             }
-            int part = Math.min(wanted - carried, bytes.remaining());
+            ByteBuffer bytes = head.bytesAt(head.position + carried);
+            if (carried == 0 && bytes.remaining() >= length) {
+                return bytes.limit(bytes.position() + length);
+            }
+            int part = Math.min(length - carried, bytes.remaining());
             carry.put(carried, bytes, part);
             carried += part;
         }
+        return carry.wrap(0, length);
     }
 }

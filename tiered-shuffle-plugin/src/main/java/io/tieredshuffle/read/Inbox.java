@@ -43,11 +43,15 @@ final class Inbox {
     }
 
     /**
-     * Returns a view of a future that other clients share. Waking takes a lock that a union of
-     * gates holds while it polls, so one client's polling thread must never wake another client.
+     * Posts mail when an answer has come. Waking takes a lock that a union of gates holds while it
+     * polls, and the answer may come on another client's polling thread, so the timer wakes us.
      */
-    <T> CompletableFuture<T> detach(CompletableFuture<T> shared) {
-        return shared.isDone() ? shared : shared.whenCompleteAsync((value, error) -> {}, timer);
+    void postWhenDone(CompletableFuture<?> answer, Mail mail) {
+        if (answer.isDone()) {
+            post(mail);
+        } else {
+            answer.whenCompleteAsync((value, error) -> post(mail), timer);
+        }
     }
 
     void mute() {

@@ -1,134 +1,258 @@
 package io.tieredshuffle.read;
 
+import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.support.Backoff;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Listing;
-import io.tieredshuffle.format.Location;
-import io.tieredshuffle.format.Manifest;
+import io.tieredshuffle.format.Query;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
-
-import org.jspecify.annotations.Nullable;
-
+import io.tieredshuffle.serve.MovedException;
+import io.tieredshuffle.serve.Output;
+import io.tieredshuffle.serve.UnknownPartitionException;
+import io.tieredshuffle.serve.UnreachableException;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BiConsumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** Finds the batches of channels: from the producer or, if that is gone, from the manifest. */
+/**
+ * Asks where channels go on, a group at a time: their producer or, if that is gone, the manifests.
+ */
 final class Locator {
     /**
      * A producer that may not have started yet gets this many chances before the store is asked.
      */
-    private static final int FAILURES_BEFORE_MANIFEST = 5;
-
-    /** The heap for located batches is bounded by this many, or by two for each channel. */
-    private static final int MAX_LOCATED = 4096;
-
-    /** Told when a channel has more batches, or its ending. */
-    interface Listener {
-        void located(Channel channel) throws IOException;
-    }
+    private static final int ABSENCES_BEFORE_MANIFEST = 5;
 
     private final Tiers tiers;
-    private final ReadCaches caches;
+    private final Manifests manifests;
     private final Inbox inbox;
-    private final Listener listener;
-    private final int perChannel;
+    private final BiConsumer<Lookup, Listing> onListing;
+    private final int gateChannels;
 
-    Locator(Tiers tiers, ReadCaches caches, Inbox inbox, int channels, Listener listener) {
-        perChannel = Math.max(2, MAX_LOCATED / channels);
+    /** What falls due between two polls goes into one query. */
+    private final Set<Channel> due = new LinkedHashSet<>();
+
+    private final Map<Lookup, CompletableFuture<Listing>> underWay = new HashMap<>();
+
+    Locator(
+            Tiers tiers,
+            Manifests manifests,
+            Inbox inbox,
+            int gateChannels,
+            BiConsumer<Lookup, Listing> onListing) {
         this.tiers = tiers;
-        this.caches = caches;
+        this.manifests = manifests;
         this.inbox = inbox;
-        this.listener = listener;
+        this.gateChannels = gateChannels;
+        this.onListing = onListing;
     }
 
-    /** Asks for more batches, unless that is under way or there are no more. */
     void request(Channel channel) {
-        if (channel.locating == null && channel.ending == Ending.NONE) {
-            askProducer(channel);
+        due.add(channel);
+    }
+
+    /** Sends the queries that are due. */
+    void flush() {
+        if (due.isEmpty()) {
+            return;
+        }
+        Map<List<Object>, List<Channel>> queries = new LinkedHashMap<>();
+        for (Channel channel : due) {
+            channel.parked = channel.paused;
+            if (!channel.parked) {
+                queries.computeIfAbsent(
+                                List.of(channel.group, channel.inManifest),
+                                key -> new ArrayList<>())
+                        .add(channel);
+            }
+        }
+        due.clear();
+        for (List<Channel> channels : queries.values()) {
+            for (int from = 0; from < channels.size(); from += Query.MAX_ITEMS) {
+                Lookup lookup =
+                        new Lookup(
+                                channels.subList(
+                                        from, Math.min(channels.size(), from + Query.MAX_ITEMS)));
+                if (channels.get(0).inManifest) {
+                    askManifests(lookup, null);
+                } else {
+                    askProducer(lookup);
+                }
+            }
         }
     }
 
-    private void askProducer(Channel channel) {
-        Source source = channel.source;
-        Listing whole = caches.wholeListing(source.id);
-        CompletableFuture<Listing> answer =
-                whole == null
-                        ? source.producer.locate(
-                                source.ticket, channel.first, channel.last, channel.nextSegment)
-                        : CompletableFuture.completedFuture(
-                                whole.locate(channel.first, channel.last, channel.nextSegment));
-        channel.locating = answer;
-        answer.whenComplete(
-                (listing, error) -> {
-                    if (error != null) {
-                        inbox.post(() -> failed(channel, Futures.cause(error)));
-                        return;
+    /**
+     * Locates channels again after a pause. Giving up only after Flink has noticed a lost
+     * TaskManager lets one restart cover all of its partitions.
+     */
+    void retry(List<Channel> channels, Throwable absence, Throwable cause) throws IOException {
+        if (channels.isEmpty()) {
+            return;
+        }
+        Duration delay = Backoff.CLUSTER.after(channels.get(0).absences + 1);
+        for (Channel channel : channels) {
+            if ((channel.source.settled && absence instanceof UnknownPartitionException)
+                    || channel.waited.compareTo(tiers.timeouts().absentProducer()) > 0) {
+                String reasons =
+                        Stream.of(absence, cause)
+                                .map(Futures::describe)
+                                .distinct()
+                                .collect(Collectors.joining(" "));
+                throw channel.unreadable(reasons, cause);
+            }
+            // Only these pauses count: between two failures a query may have waited in good health.
+            channel.absences++;
+            channel.waited = channel.waited.plus(delay);
+        }
+        Lookup later = new Lookup(channels);
+        inbox.postAfter(delay, () -> due.addAll(later.live()));
+    }
+
+    void close() {
+        new ArrayList<>(underWay.values()).forEach(answer -> answer.cancel(false));
+    }
+
+    private void askProducer(Lookup lookup) {
+        await(
+                lookup,
+                lookup.group.producer.locate(lookup.group.ticket, query(lookup)),
+                (channels, failure) -> {
+                    if (failure instanceof UnreachableException
+                            || failure instanceof UnknownPartitionException) {
+                        absent(channels, failure);
+                    } else if (failure instanceof MovedException) {
+                        retry(channels, failure, failure);
+                    } else {
+                        throw channels.get(0).unreadable(Futures.describe(failure), failure);
                     }
-                    if (whole == null) {
-                        caches.offer(source.id, listing);
-                    }
-                    inbox.post(() -> accept(channel, listing));
                 });
     }
 
-    private void failed(Channel channel, Throwable error) throws IOException {
-        Source source = channel.source;
-        if (!Channel.isAbsence(error)) {
-            throw channel.lost(Futures.describe(error), error);
-        }
-        boolean started = source.settled || channel.avoidProducer;
-        if (source.durable && (started || channel.failures() >= FAILURES_BEFORE_MANIFEST)) {
-            inbox.detach(caches.manifest(source.id))
-                    .whenComplete(
-                            (manifest, unreadable) ->
-                                    inbox.post(() -> read(channel, manifest, unreadable, error)));
-        } else {
-            retry(channel, error);
+    private void absent(List<Channel> channels, Throwable absence) throws IOException {
+        Map<Boolean, List<Channel>> mayHaveManifest =
+                channels.stream()
+                        .collect(
+                                Collectors.partitioningBy(
+                                        channel ->
+                                                channel.source.output.durability
+                                                                != Output.Durability.NONE
+                                                        && (channel.source.settled
+                                                                || channel.started
+                                                                || channel.absences
+                                                                        >= ABSENCES_BEFORE_MANIFEST)));
+        retry(mayHaveManifest.getOrDefault(false, List.of()), absence, absence);
+        List<Channel> durable = mayHaveManifest.getOrDefault(true, List.of());
+        if (!durable.isEmpty()) {
+            askManifests(new Lookup(durable), absence);
         }
     }
 
-    private void read(
-            Channel channel, Manifest manifest, @Nullable Throwable unreadable, Throwable absence)
+    /** The absence is null if these manifests have been found before. */
+    private void askManifests(Lookup lookup, @Nullable Throwable absence) {
+        List<PartitionId> partitions = new ArrayList<>();
+        for (Channel channel : lookup.channels) {
+            channel.inManifest = true;
+            partitions.add(channel.source.output.id);
+        }
+        await(
+                lookup,
+                manifests.locate(partitions, query(lookup)),
+                (channels, failure) -> {
+                    channels.forEach(channel -> channel.inManifest = false);
+                    retry(channels, absence == null ? failure : absence, failure);
+                });
+    }
+
+    /** The gate's heap for ranges is bounded by one full listing, or by two for each channel. */
+    private Query query(Lookup lookup) {
+        int perChannel = Math.max(2, Query.MAX_ITEMS / gateChannels);
+        List<Query.Cursor> cursors = new ArrayList<>(lookup.channels.size());
+        lookup.channels.forEach(
+                channel ->
+                        cursors.add(
+                                new Query.Cursor(
+                                        channel.source.output.number,
+                                        channel.first,
+                                        channel.last,
+                                        channel.located)));
+        return new Query(
+                Math.min(Query.MAX_ITEMS, perChannel * cursors.size()),
+                lookup.group.preferMirror,
+                cursors);
+    }
+
+    private void await(Lookup lookup, CompletableFuture<Listing> answer, FailureHandler onFailure) {
+        underWay.put(lookup, answer);
+        inbox.postWhenDone(
+                answer,
+                () -> {
+                    underWay.remove(lookup);
+                    Throwable failure = Futures.failureOf(answer);
+                    if (failure == null) {
+                        accept(lookup, answer.join(), onFailure);
+                    } else if (!lookup.live().isEmpty()) {
+                        onFailure.handle(lookup.live(), failure);
+                    }
+                });
+    }
+
+    private void accept(Lookup lookup, Listing listing, FailureHandler onFailure)
             throws IOException {
-        if (unreadable == null) {
-            channel.avoidProducer = true;
-            accept(channel, manifest.locate(channel.first, channel.last, channel.nextSegment));
-            return;
+        Map<String, List<Channel>> failed = new LinkedHashMap<>();
+        Map<String, Throwable> failures = new HashMap<>();
+        boolean advances = false;
+        for (int i = 0; i < listing.reaches.size(); i++) {
+            Listing.Reach reach = listing.reaches.get(i);
+            Channel channel = lookup.live(i);
+            advances |=
+                    channel == null
+                            || reach.failure != null
+                            || reach.next > channel.located
+                            || reach.ending != Ending.NONE;
+            if (channel != null && reach.failure != null) {
+                lookup.drop(i);
+                // Channels that failed alike stay together, and share their next query.
+                String kind = reach.failure.getClass().getName();
+                failures.putIfAbsent(kind, reach.failure);
+                failed.computeIfAbsent(kind, key -> new ArrayList<>()).add(channel);
+            } else if (channel != null && reach.next < channel.located) {
+                throw standsStill(channel);
+            } else if (channel != null) {
+                channel.located = reach.next;
+                channel.started = true;
+            }
         }
-        try {
-            retry(channel, absence);
-        } catch (LostPartitionException e) {
-            String message = e.getMessage() + " " + Futures.describe(unreadable);
-            throw channel.lost(message, Futures.cause(unreadable));
-        }
-    }
-
-    private void retry(Channel channel, Throwable absence) throws LostPartitionException {
-        Duration delay = channel.backOff(absence, tiers.settings().peerTimeout());
-        inbox.postAfter(delay, () -> askProducer(channel));
-    }
-
-    private void accept(Channel channel, Listing listing) throws IOException {
-        List<Location> batches = listing.locations;
-        boolean advances =
-                batches.isEmpty()
-                        ? listing.ending != Ending.NONE && listing.next >= channel.nextSegment
-                        : batches.get(0).segmentId >= channel.nextSegment;
         if (!advances) {
-            String message = "Its listing does not go on from segment " + channel.nextSegment + ".";
-            throw channel.lost(message, new DamagedException(message));
+            throw standsStill(lookup.channels.get(0));
         }
-        boolean whole = batches.size() <= perChannel;
-        for (Location batch : whole ? batches : batches.subList(0, perChannel)) {
-            channel.located.add(new Extent(channel, batch));
+        for (Map.Entry<String, List<Channel>> alike : failed.entrySet()) {
+            onFailure.handle(
+                    alike.getValue(), Objects.requireNonNull(failures.get(alike.getKey())));
         }
-        channel.nextSegment = whole ? listing.next : batches.get(perChannel).segmentId;
-        channel.ending = whole ? listing.ending : Ending.NONE;
-        channel.locating = null;
-        channel.madeProgress();
-        listener.located(channel);
+        onListing.accept(lookup, listing);
+    }
+
+    private static IOException standsStill(Channel channel) {
+        String message = "Its listing does not go on from segment " + channel.located + ".";
+        return channel.unreadable(message, new DamagedException(message));
+    }
+
+    private interface FailureHandler {
+        void handle(List<Channel> channels, Throwable failure) throws IOException;
     }
 }

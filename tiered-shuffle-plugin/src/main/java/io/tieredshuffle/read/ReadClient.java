@@ -4,13 +4,15 @@ import io.tieredshuffle.buffer.NetworkPool;
 import io.tieredshuffle.buffer.PageAccount;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.runtime.Tiers;
-
+import io.tieredshuffle.serve.Ticket;
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.IntFunction;
+import javax.annotation.concurrent.GuardedBy;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.memory.MemorySegment;
 import org.jspecify.annotations.Nullable;
-
-import java.io.IOException;
-import java.util.function.IntFunction;
 
 /**
  * Reads the channels of one gate. One thread polls, and never waits here. It fetches nothing before
@@ -25,10 +27,15 @@ public final class ReadClient implements AutoCloseable {
     private final PageAccount fetched;
     private final PageAccount decoded;
     private final MemorySegment carry;
-    private final Fetcher fetcher;
+    private final Line line;
+    private final Map<Ticket, Group> groups = new HashMap<>();
     private final Decoder decoder;
     private final @Nullable Channel[] channels;
+
+    @GuardedBy("this")
     private @Nullable MemorySegment out;
+
+    @GuardedBy("this")
     private boolean closed;
 
     /**
@@ -38,7 +45,7 @@ public final class ReadClient implements AutoCloseable {
      */
     public ReadClient(
             Tiers tiers,
-            ReadCaches caches,
+            Manifests manifests,
             NetworkPool network,
             int channelCount,
             IntFunction<Codec> codecs,
@@ -58,8 +65,8 @@ public final class ReadClient implements AutoCloseable {
         }
         carry = fetched.setAside();
         Window window = new Window(fetched);
-        fetcher = new Fetcher(tiers, caches, inbox, window, channelCount);
-        decoder = new Decoder(tiers, fetcher, window, codecs, carry);
+        line = new Line(tiers, manifests, inbox, new Fetcher(tiers, inbox, window), channelCount);
+        decoder = new Decoder(tiers, line, window, codecs, carry);
     }
 
     /**
@@ -70,9 +77,13 @@ public final class ReadClient implements AutoCloseable {
         inbox.post(
                 () -> {
                     if (channels[channel] == null) {
-                        Channel created = new Channel(channel, first, last, source);
+                        Group group =
+                                groups.computeIfAbsent(
+                                        source.output.ticket, ticket -> new Group(source));
+                        Channel created = new Channel(channel, first, last, source, group);
                         channels[channel] = created;
-                        fetcher.add(created);
+                        group.channels.add(created);
+                        line.locator.request(created);
                     }
                 });
     }
@@ -83,8 +94,7 @@ public final class ReadClient implements AutoCloseable {
                 () -> {
                     Channel resumed = channels[channel];
                     if (resumed != null) {
-                        resumed.paused = false;
-                        fetcher.review(resumed);
+                        line.resume(resumed);
                     }
                 });
     }
@@ -99,7 +109,7 @@ public final class ReadClient implements AutoCloseable {
             return null;
         }
         inbox.drain();
-        Channel ended = fetcher.pollEnded();
+        Channel ended = line.pollEnded();
         if (ended == null) {
             out = out == null ? decoded.tryTake() : out;
             Delivery delivery = out == null ? null : decoder.next(out);
@@ -107,7 +117,7 @@ public final class ReadClient implements AutoCloseable {
                 out = delivery.records == null ? out : null;
                 return delivery;
             }
-            ended = fetcher.pollEnded();
+            ended = line.pollEnded();
         }
         return ended == null ? null : Delivery.end(ended.index, ended.ending);
     }
@@ -129,15 +139,10 @@ public final class ReadClient implements AutoCloseable {
             closed = true;
             fetched.close();
             decoded.close();
-            fetcher.close();
+            line.close();
             fetched.giveBack(carry);
             if (out != null) {
                 decoded.giveBack(out);
-            }
-            for (Channel channel : channels) {
-                if (channel != null && channel.locating != null) {
-                    channel.locating.cancel(false);
-                }
             }
         }
     }

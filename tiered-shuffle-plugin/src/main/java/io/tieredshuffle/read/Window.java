@@ -10,7 +10,7 @@ final class Window {
     private static final int LOCAL_READ_BYTES = 1 << 20;
 
     /** Stores charge by the request, and serve ranges of this size best. */
-    private static final int SHARED_READ_BYTES = 8 << 20;
+    private static final int REMOTE_READ_BYTES = 8 << 20;
 
     private final PageAccount account;
     private int reads;
@@ -22,10 +22,10 @@ final class Window {
     }
 
     /** Half the share at most, so that one read is decoded while the next is fetched. */
-    int readBytes(boolean shared) {
+    int readBytes(boolean remote) {
         long half = Math.max(account.shareBytes() / 2, account.pageBytes());
         long whole = half - half % account.pageBytes();
-        return (int) Math.min(whole, shared ? SHARED_READ_BYTES : LOCAL_READ_BYTES);
+        return (int) Math.min(whole, remote ? REMOTE_READ_BYTES : LOCAL_READ_BYTES);
     }
 
     /** How many reads hold memory. */

@@ -1,18 +1,24 @@
 package io.tieredshuffle.runtime;
 
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.ExceptionUtils;
-
+import io.tieredshuffle.api.TierException;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.time.Duration;
+import java.util.Collection;
 import java.util.Objects;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.ExceptionUtils;
+import org.apache.flink.util.TimeUtils;
+import org.jspecify.annotations.Nullable;
 
 /** Cancellation and time limits, which the JDK's futures do not pass on. */
 @Internal
@@ -56,10 +62,42 @@ public final class Futures {
         }
     }
 
-    /** The wait before a retry: from 25 ms, doubling up to 2 s, with jitter. */
-    public static Duration backoff(int failures) {
-        long millis = Math.min(2000, 25L << Math.min(failures, 10));
-        return Duration.ofMillis(ThreadLocalRandom.current().nextLong(millis / 2, millis + 1));
+    /** Waits for work, on a thread that may wait. It leaves the work running if it gives up. */
+    public static <T> T await(CompletableFuture<T> work, Duration timeout) throws IOException {
+        try {
+            return work.get(timeout.toNanos(), TimeUnit.NANOSECONDS);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new InterruptedIOException("Interrupted while waiting for a tier");
+        } catch (TimeoutException e) {
+            throw new IOException(
+                    "A tier gave no answer within " + TimeUtils.formatWithHighestUnit(timeout), e);
+        } catch (ExecutionException | CancellationException e) {
+            throw cause(e) instanceof IOException
+                    ? (IOException) cause(e)
+                    : new IOException(describe(e), e);
+        }
+    }
+
+    /** Returns why a future has failed, or null if it has not. */
+    public static @Nullable Throwable failureOf(CompletableFuture<?> future) {
+        return future.isCompletedExceptionally()
+                ? future.handle((ignored, error) -> cause(error)).join()
+                : null;
+    }
+
+    /** Returns a future that is done when all the work is, however it ends. It never fails. */
+    public static CompletableFuture<Void> allDone(Collection<? extends CompletableFuture<?>> work) {
+        return CompletableFuture.allOf(work.toArray(new CompletableFuture<?>[0]))
+                .handle((ignored, error) -> null);
+    }
+
+    /**
+     * Tells whether a tier has said that this error may pass, so that no data is known to be lost.
+     */
+    public static boolean isTemporary(Throwable error) {
+        Throwable cause = cause(error);
+        return cause instanceof TierException && ((TierException) cause).isTemporary();
     }
 
     /** Returns the error that a future failed with, without the wrappers of its stages. */

@@ -89,7 +89,7 @@ public final class Leases {
     public void startSweeping(Clock clock) {
         if (!shared.isEmpty()) {
             sweep(clock);
-            repeat(tiers.settings().lease(), () -> sweep(clock));
+            repeat(tiers.timeouts().lease(), () -> sweep(clock));
         }
     }
 

@@ -1,27 +1,27 @@
 package io.tieredshuffle.runtime;
 
-import io.tieredshuffle.ShuffleOptions;
+import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierFactory;
+import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.TierSpec;
-
+import java.io.IOException;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.metrics.Counter;
 import org.apache.flink.metrics.MetricGroup;
-import org.apache.flink.util.TimeUtils;
-
-import java.io.IOException;
-import java.time.Duration;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ScheduledExecutorService;
-import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** A running tier, with its metrics. */
 @Internal
 public final class OpenTier {
+    private static final Logger LOG = LoggerFactory.getLogger(OpenTier.class);
+
     /** The tier's place among those in force. */
     public final int index;
 
@@ -29,8 +29,7 @@ public final class OpenTier {
     public final TierSpec spec;
     public final Tier tier;
 
-    private final ScheduledExecutorService timer;
-    private final Duration limit;
+    private final Tiers tiers;
     private final Counter bytesWritten;
     private final Counter segmentsWritten;
     private final Counter bytesRead;
@@ -39,19 +38,13 @@ public final class OpenTier {
     private final Counter failed;
     private final Counter recovered;
 
-    OpenTier(
-            int index,
-            TierFactory factory,
-            TierSpec spec,
-            TierContext context,
-            ScheduledExecutorService timer)
+    OpenTier(int index, TierFactory factory, TierSpec spec, TierContext context, Tiers tiers)
             throws IOException {
         this.index = index;
         this.spec = spec;
-        this.timer = timer;
+        this.tiers = tiers;
         name = factory.name();
-        // Later than the tier's own time-out, whose message says more.
-        limit = context.ioTimeout().multipliedBy(2);
+
         MetricGroup group = context.metrics();
         bytesWritten = Meters.counter(group, "bytesWritten");
         segmentsWritten = Meters.counter(group, "segmentsWritten");
@@ -73,11 +66,22 @@ public final class OpenTier {
 
     /** Calls the tier. The result fails if it throws or never answers, and can be cancelled. */
     public <T> CompletableFuture<T> call(Supplier<CompletableFuture<T>> request) {
-        CompletableFuture<T> work = Futures.attempt(request);
-        if (!work.isDone()) {
-            Futures.after(timer, limit, work, () -> work.completeExceptionally(silence()));
-        }
-        return work;
+        return tiers.withTimeout(Futures.attempt(request));
+    }
+
+    /** Starts to delete what the tier holds of a partition or pack. A failure is logged. */
+    public void delete(PartitionId id, TierPartition stored) {
+        Futures.attempt(stored::release)
+                .whenComplete(
+                        (ignored, error) -> {
+                            if (error != null) {
+                                LOG.warn(
+                                        "The {} tier could not delete partition {}: {}",
+                                        name,
+                                        id,
+                                        Futures.describe(error));
+                            }
+                        });
     }
 
     public void countWritten(int bytes, int segments) {
@@ -99,13 +103,5 @@ public final class OpenTier {
     /** A partition came back from a lower tier. */
     public void countSwitchBack() {
         recovered.inc();
-    }
-
-    private IOException silence() {
-        return new IOException(
-                "no answer within "
-                        + TimeUtils.formatWithHighestUnit(limit)
-                        + ", twice "
-                        + ShuffleOptions.IO_TIMEOUT.key());
     }
 }

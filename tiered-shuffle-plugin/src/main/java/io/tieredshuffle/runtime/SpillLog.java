@@ -1,12 +1,12 @@
 package io.tieredshuffle.runtime;
 
-import org.apache.flink.annotation.Internal;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Says when a TaskManager begins and stops spilling, at most twice a minute. Thread-safe. */
 @Internal
@@ -15,7 +15,11 @@ public final class SpillLog {
     private static final long QUIET_NANOS = TimeUnit.SECONDS.toNanos(30);
 
     private final LongSupplier clock;
+
+    @GuardedBy("this")
     private boolean spilling;
+
+    @GuardedBy("this")
     private long quietUntil;
 
     SpillLog(LongSupplier clock) {

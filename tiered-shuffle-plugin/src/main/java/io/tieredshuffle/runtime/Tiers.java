@@ -1,20 +1,16 @@
 package io.tieredshuffle.runtime;
 
+import io.tieredshuffle.ShuffleOptions;
+import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.SharedTier;
+import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierSpec;
+import io.tieredshuffle.api.support.DaemonThreads;
 import io.tieredshuffle.buffer.SharedMemory;
 import io.tieredshuffle.config.Settings;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.metrics.MetricGroup;
-import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
-import org.apache.flink.util.concurrent.ExecutorThreadFactory;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
+import io.tieredshuffle.config.Timeouts;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -24,9 +20,19 @@ import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.stream.Collectors;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
+import org.apache.flink.util.TimeUtils;
+import org.apache.flink.util.clock.Clock;
+import org.apache.flink.util.clock.SystemClock;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The running tiers of a process, with the memory and the timer that their clients share. */
 @Internal
@@ -36,16 +42,20 @@ public final class Tiers implements AutoCloseable {
     private final Settings settings;
     private final SharedMemory memory;
     private final Meters meters;
-    private final SpillLog spillLog = new SpillLog(System::nanoTime);
+    private final Clock clock = SystemClock.getInstance();
+    private final SpillLog spillLog = new SpillLog(clock::relativeTimeNanos);
     private final List<OpenTier> open = new ArrayList<>();
     private final ScheduledThreadPoolExecutor timer =
-            new ScheduledThreadPoolExecutor(1, new ExecutorThreadFactory("tiered-shuffle-timer"));
+            new ScheduledThreadPoolExecutor(1, new DaemonThreads("timer"));
+    private final ScheduledThreadPoolExecutor writerTimer =
+            new ScheduledThreadPoolExecutor(1, new DaemonThreads("write-timer"));
 
     private Tiers(Settings settings, MetricGroup metrics) {
         this.settings = settings;
         memory = new SharedMemory(settings.sharedMemoryBytes(), settings.pageBytes());
         meters = new Meters(metrics, memory);
         timer.setRemoveOnCancelPolicy(true);
+        writerTimer.setRemoveOnCancelPolicy(true);
     }
 
     /** Starts all tiers, for a TaskManager. */
@@ -80,6 +90,15 @@ public final class Tiers implements AutoCloseable {
         return settings;
     }
 
+    public Timeouts timeouts() {
+        return settings.timeouts();
+    }
+
+    /** All of the plugin reads the time from this clock. */
+    public Clock clock() {
+        return clock;
+    }
+
     public SharedMemory memory() {
         return memory;
     }
@@ -95,6 +114,23 @@ public final class Tiers implements AutoCloseable {
     /** One thread, for short work that never waits. */
     public ScheduledExecutorService timer() {
         return timer;
+    }
+
+    /** One thread that compresses what idle writers have gathered, so that the timer need not. */
+    public ScheduledExecutorService writerTimer() {
+        return writerTimer;
+    }
+
+    /** Fails the work if the tiers that it waits for never answer, and returns it. */
+    public <T> CompletableFuture<T> withTimeout(CompletableFuture<T> work) {
+        if (!work.isDone()) {
+            Futures.after(
+                    timer,
+                    timeouts().tierAnswer(),
+                    work,
+                    () -> work.completeExceptionally(silence()));
+        }
+        return work;
     }
 
     /** What a tier is given, with its metrics in this group. */
@@ -124,6 +160,17 @@ public final class Tiers implements AutoCloseable {
         throw new IOException("There is no tier number " + index + " in " + settings.agreed());
     }
 
+    /** Reads from the tier that a location names. */
+    public CompletableFuture<Void> read(
+            int index, PartitionId partition, long address, int offset, Sink sink) {
+        try {
+            OpenTier open = get(index);
+            return open.call(() -> open.tier.read(partition, address, offset, sink));
+        } catch (IOException e) {
+            return CompletableFuture.failedFuture(e);
+        }
+    }
+
     /** The tier that holds manifests. There must be a shared tier. */
     public OpenTier manifests() {
         return of(TierSpec.Kind.SHARED).get(0);
@@ -149,6 +196,7 @@ public final class Tiers implements AutoCloseable {
     @Override
     public void close() {
         timer.shutdownNow();
+        writerTimer.shutdownNow();
         for (OpenTier tier : open) {
             try {
                 tier.tier.close();
@@ -158,10 +206,18 @@ public final class Tiers implements AutoCloseable {
         }
     }
 
+    private IOException silence() {
+        return new IOException(
+                "no answer within "
+                        + TimeUtils.formatWithHighestUnit(timeouts().tierAnswer())
+                        + ", twice "
+                        + ShuffleOptions.IO_TIMEOUT.key());
+    }
+
     private void start(int index, TierFactory factory, TierSpec spec, MetricGroup metrics)
             throws IOException {
         TierContext context = context(metrics.addGroup("tier", factory.name()));
-        OpenTier tier = new OpenTier(index, factory, spec, context, timer);
+        OpenTier tier = new OpenTier(index, factory, spec, context, this);
         open.add(tier);
         if (tier.is(TierSpec.Kind.SHARED) && !(tier.tier instanceof SharedTier)) {
             throw new IOException("The tier " + tier.name + " is SHARED, but is no SharedTier");
@@ -188,7 +244,7 @@ public final class Tiers implements AutoCloseable {
 
         @Override
         public Duration ioTimeout() {
-            return settings.ioTimeout();
+            return settings.timeouts().io();
         }
 
         @Override

@@ -1,34 +1,34 @@
 package io.tieredshuffle.serve;
 
 import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
-import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.format.Query;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.Preconditions;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.Collection;
-import java.util.Iterator;
-import java.util.LinkedHashSet;
+import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalLong;
-import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.Preconditions;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The batches of one partition, and the consumers that wait for more. It is all that stays on the
@@ -36,42 +36,53 @@ import java.util.function.Predicate;
  */
 @Internal
 public final class Catalog {
-    private static final Logger LOG = LoggerFactory.getLogger(Catalog.class);
 
-    private final PartitionId id;
-    private final Ticket ticket;
+    public final Output output;
     private final Tiers tiers;
-    private final boolean durable;
+    private final Indexes indexes;
     private final TierPartition[] stored;
+
+    @GuardedBy("this")
     private final TreeMap<Integer, Location> batches = new TreeMap<>();
-    private final Set<Waiter> waiters = new LinkedHashSet<>();
+
+    /** For each query that waits here, its cursor and the future that wakes it. */
+    @GuardedBy("this")
+    private final Map<Query.Cursor, CompletableFuture<Void>> waiters = new IdentityHashMap<>(2);
+
+    @GuardedBy("this")
     private final BitSet connected = new BitSet(0);
 
     /** By subpartition, the last segment ID that was consumed and freed. */
+    @GuardedBy("this")
     private final TreeMap<Integer, Integer> discarded = new TreeMap<>();
 
     /** Batches are confirmed in any order. All below this ID are, and only they are listed. */
+    @GuardedBy("this")
     private int visible;
 
+    @GuardedBy("this")
     private Ending ending = Ending.NONE;
-    private volatile boolean released;
-    private volatile long lastUsed = System.nanoTime();
 
-    Catalog(PartitionId id, Ticket ticket, Tiers tiers, boolean durable) {
-        this.id = id;
-        this.ticket = ticket;
+    private volatile boolean released;
+    private volatile long lastUsed;
+
+    Catalog(Output output, Tiers tiers, Indexes indexes) {
+        this.output = output;
         this.tiers = tiers;
-        this.durable = durable;
-        stored = tiers.all().stream().map(t -> t.tier.create(id)).toArray(TierPartition[]::new);
+        this.indexes = indexes;
+        stored =
+                tiers.all().stream()
+                        .map(t -> t.tier.create(output.id))
+                        .toArray(TierPartition[]::new);
     }
 
     public PartitionId id() {
-        return id;
+        return output.id;
     }
 
     /** Tells whether shared tiers must get all of the partition, and a manifest. */
-    public boolean isDurable() {
-        return durable;
+    public boolean isMirrored() {
+        return output.durability == Output.Durability.MIRRORED;
     }
 
     public boolean isReleased() {
@@ -83,8 +94,11 @@ public final class Catalog {
     }
 
     /** Adds a batch that its tiers have confirmed. */
-    public void commit(Location batch) {
-        List<Runnable> answers;
+    public void commit(Location batch, BatchIndex index) {
+        if (batch.count > 1) {
+            indexes.put(id(), batch.segmentId, index);
+        }
+        List<CompletableFuture<Void>> due;
         synchronized (this) {
             batches.put(batch.segmentId, batch);
             int from = visible;
@@ -92,21 +106,23 @@ public final class Catalog {
                 visible++;
             }
             Collection<Location> fresh = batches.subMap(from, visible).values();
-            answers = answer(w -> fresh.stream().anyMatch(b -> b.overlaps(w.first, w.last)));
+            due =
+                    waiters(
+                            cursor ->
+                                    fresh.stream()
+                                            .anyMatch(b -> b.overlaps(cursor.first, cursor.last)));
         }
-        answers.forEach(Runnable::run);
+        due.forEach(waiter -> waiter.complete(null));
     }
 
     /** Ends the partition. Every batch must have been committed. */
     public void finish(Ending how, int segmentIds) {
-        List<Runnable> answers;
         synchronized (this) {
-            Preconditions.checkState(visible == segmentIds, "A batch of %s is missing", id);
+            Preconditions.checkState(visible == segmentIds, "A batch of %s is missing", id());
             ending = how;
-            lastUsed = System.nanoTime();
-            answers = answer(waiter -> true);
+            lastUsed = tiers.clock().relativeTimeNanos();
         }
-        answers.forEach(Runnable::run);
+        wakeAll();
     }
 
     public synchronized List<Location> batches() {
@@ -121,77 +137,112 @@ public final class Catalog {
     /** Returns the subpartitions whose consumers have been told of all there is. */
     public synchronized BitSet awaited() {
         BitSet awaited = new BitSet();
-        waiters.forEach(waiter -> awaited.set(waiter.first, waiter.last + 1));
+        waiters.keySet().forEach(cursor -> awaited.set(cursor.first, cursor.last + 1));
         return awaited;
     }
 
-    Ticket ticket() {
-        return ticket;
+    /** Reads from the local copy of a batch. */
+    public CompletableFuture<Void> read(int segmentId, int offset, Sink sink) {
+        try {
+            LocalCopy copy = copy(segmentId, offset, sink.remaining());
+            return tiers.withTimeout(copy.read(offset, sink))
+                    .exceptionally(
+                            error -> {
+                                throw new CompletionException(copy.explain(error));
+                            });
+        } catch (IOException e) {
+            return CompletableFuture.failedFuture(e);
+        }
     }
 
     /** Tells whether shared tiers can serve the partition, and nobody has asked us for a while. */
-    synchronized boolean isSpare(Duration idle) {
-        return durable && ending != Ending.NONE && System.nanoTime() - lastUsed > idle.toNanos();
+    synchronized boolean isSpare(Duration unused) {
+        return isMirrored()
+                && ending != Ending.NONE
+                && tiers.clock().relativeTimeNanos() - lastUsed > unused.toNanos();
     }
 
-    CompletableFuture<Listing> locate(int first, int last, int fromSegment) throws IOException {
-        if (first < 0 || last < first || last >= BatchIndex.MAX_SUBPARTITIONS || fromSegment < 0) {
-            throw new IOException("There are no subpartitions " + first + " to " + last);
+    boolean isReadOnce(Location batch) {
+        return batch.localTier != Location.NO_TIER
+                && tiers.all().get(batch.localTier).is(TierSpec.Kind.TRANSIENT);
+    }
+
+    synchronized Remainder remainder(Query.Cursor cursor) throws IOException {
+        lastUsed = tiers.clock().relativeTimeNanos();
+        if (released) {
+            throw new UnknownPartitionException();
         }
-        lastUsed = System.nanoTime();
-        Waiter waiter = new Waiter(first, last, fromSegment);
+        if (cursor.fromSegment > visible) {
+            throw new IOException("There is no segment " + cursor.fromSegment);
+        }
+        for (int segmentId : discarded.subMap(cursor.first, cursor.last + 1).values()) {
+            if (segmentId >= cursor.fromSegment) {
+                throw new IOException("Another consumer has taken segment " + segmentId);
+            }
+        }
+        if (ending == Ending.NONE) {
+            connected.set(cursor.first, cursor.last + 1);
+        }
+        return new Remainder(
+                id(),
+                this,
+                cursor,
+                batches.subMap(cursor.fromSegment, visible).values(),
+                new Listing.Reach(visible, ending));
+    }
+
+    /** Completes the future when there is news for the cursor, and forgets it once it is done. */
+    void await(Query.Cursor cursor, CompletableFuture<Void> news) {
+        boolean waits;
         synchronized (this) {
-            if (released) {
-                throw new UnknownPartitionException();
+            try {
+                waits = !remainder(cursor).isNews();
+            } catch (IOException e) {
+                waits = false;
             }
-            if (fromSegment > visible) {
-                throw new IOException("There is no segment " + fromSegment);
+            if (waits) {
+                waiters.put(cursor, news);
             }
-            for (int segmentId : discarded.subMap(first, last + 1).values()) {
-                if (segmentId >= fromSegment) {
-                    throw new IOException("Another consumer has taken segment " + segmentId);
-                }
-            }
-            Listing listing = list(waiter);
-            if (ending == Ending.NONE) {
-                connected.set(first, last + 1);
-            }
-            if (ending != Ending.NONE || !listing.locations.isEmpty()) {
-                return CompletableFuture.completedFuture(listing);
-            }
-            waiters.add(waiter);
         }
-        waiter.answer.whenComplete((listing, error) -> forget(waiter));
-        return waiter.answer;
+        if (waits) {
+            news.whenComplete((done, error) -> forget(cursor, news));
+        } else {
+            news.complete(null);
+        }
     }
 
-    /** Returns the producer's copy of a batch, if it has this range. */
+    /** Returns the local copy of a batch, if it has this range. */
     LocalCopy copy(int segmentId, int offset, int length) throws IOException {
-        lastUsed = System.nanoTime();
-        Location batch;
-        synchronized (this) {
-            batch = batches.get(segmentId);
-        }
-        if (batch != null && batch.localTier != Location.NO_TIER) {
+        lastUsed = tiers.clock().relativeTimeNanos();
+        Location batch = batch(segmentId);
+        boolean moved = batch != null && batch.localTier == Location.NO_TIER;
+        if (batch != null && !moved) {
             OpenTier tier = tiers.get(batch.localTier);
             OptionalLong address = in(tier).locate(segmentId);
             if (address.isPresent() && offset >= 0 && length > 0 && length <= batch.size - offset) {
-                return new LocalCopy(tier, id, address.getAsLong());
+                return new LocalCopy(this, tier, segmentId, address.getAsLong());
             }
+            moved = hasLeft(segmentId, tier);
         }
-        throw released
-                ? new UnknownPartitionException()
+        if (released) {
+            throw new UnknownPartitionException();
+        }
+        throw moved
+                ? new MovedException()
                 : new IOException(
                         "Its TaskManager does not have that part of segment " + segmentId);
+    }
+
+    boolean hasLeft(int segmentId, OpenTier tier) {
+        Location batch = batch(segmentId);
+        return batch != null && batch.localTier != tier.index;
     }
 
     void discard(int segmentId) {
         Location batch;
         synchronized (this) {
             batch = segmentId < visible ? batches.get(segmentId) : null;
-            if (batch == null
-                    || batch.localTier == Location.NO_TIER
-                    || !tiers.all().get(batch.localTier).is(TierSpec.Kind.TRANSIENT)) {
+            if (batch == null || !isReadOnce(batch)) {
                 return;
             }
             batches.remove(segmentId);
@@ -206,68 +257,32 @@ public final class Catalog {
      * @param everywhere false leaves the shared copy of a finished durable partition to the master
      */
     void release(boolean everywhere) {
-        List<Waiter> waiting;
         boolean keepShared;
         synchronized (this) {
             released = true;
-            keepShared = !everywhere && durable && ending != Ending.NONE;
-            waiting = new ArrayList<>(waiters);
-            waiters.clear();
+            keepShared = !everywhere && isMirrored() && ending != Ending.NONE;
         }
-        waiting.forEach(w -> w.answer.completeExceptionally(new UnknownPartitionException()));
+        wakeAll();
         for (OpenTier tier : tiers.all()) {
             if (!keepShared || !tier.is(TierSpec.Kind.SHARED)) {
-                release(tier);
+                tier.delete(id(), in(tier));
             }
         }
     }
 
-    private void release(OpenTier tier) {
-        Futures.attempt(in(tier)::release)
-                .whenComplete(
-                        (ignored, error) -> {
-                            if (error != null) {
-                                LOG.warn(
-                                        "The {} tier could not delete partition {}: {}",
-                                        tier.name,
-                                        id,
-                                        Futures.describe(error));
-                            }
-                        });
+    private synchronized @Nullable Location batch(int segmentId) {
+        return batches.get(segmentId);
     }
 
-    private synchronized void forget(Waiter waiter) {
-        waiters.remove(waiter);
+    private synchronized void forget(Query.Cursor cursor, CompletableFuture<Void> news) {
+        waiters.remove(cursor, news);
     }
 
-    private Listing list(Waiter waiter) {
-        Collection<Location> rest = batches.subMap(waiter.fromSegment, visible).values();
-        return Listing.select(rest, waiter.first, waiter.last, visible, ending);
+    private void wakeAll() {
+        waiters(cursor -> true).forEach(waiter -> waiter.complete(null));
     }
 
-    private List<Runnable> answer(Predicate<Waiter> due) {
-        List<Runnable> answers = new ArrayList<>();
-        for (Iterator<Waiter> all = waiters.iterator(); all.hasNext(); ) {
-            Waiter waiter = all.next();
-            if (due.test(waiter)) {
-                Listing listing = list(waiter);
-                answers.add(() -> waiter.answer.complete(listing));
-                all.remove();
-            }
-        }
-        return answers;
-    }
-
-    private static final class Waiter {
-        final CompletableFuture<Listing> answer = new CompletableFuture<>();
-        final int first;
-        final int last;
-        final int fromSegment;
-
-        Waiter(int first, int last, int fromSegment) {
-            this.first = first;
-            this.last = last;
-            this.fromSegment = fromSegment;
-        }
+    private synchronized List<CompletableFuture<Void>> waiters(Predicate<Query.Cursor> due) {
+        return waiters.keySet().stream().filter(due).map(waiters::get).collect(Collectors.toList());
     }
 }

@@ -1,33 +1,41 @@
 package io.tieredshuffle.serve;
 
-import io.tieredshuffle.api.Sink;
+import io.tieredshuffle.buffer.PageRun;
 import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Query;
+import io.tieredshuffle.format.Slice;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.apache.flink.annotation.Internal;
 
 /**
- * The TaskManager that wrote a partition, in this process or another. It keeps no state for a
- * consumer, so any request can be repeated. No method blocks, and every future can be cancelled.
- * Futures fail with {@link UnreachableException} or {@link UnknownPartitionException} if asking
- * again may help.
+ * The TaskManager that wrote a shard, in this process or another. It keeps no state for a consumer,
+ * so any request can be repeated. No method blocks, and every future can be cancelled. Futures fail
+ * with {@link UnreachableException} if the TaskManager cannot be asked.
  */
 @Internal
 public interface Producer {
-    /** The most bytes in one fetch. */
-    int MAX_FETCH_BYTES = 4 << 20;
+    /** Answers when one of the cursors has more batches, has ended, or cannot be served. */
+    CompletableFuture<Listing> locate(Ticket ticket, Query query);
 
     /**
-     * Lists batches from a segment ID on, for the subpartitions from first to last inclusive. The
-     * answer comes when there is such a batch or the partition has ended.
+     * Puts slices of local copies into pages, one after the other. It holds the pages while it may
+     * write to them. A failure that one slice caused is a {@link SliceException}.
      */
-    CompletableFuture<Listing> locate(Ticket ticket, int first, int last, int fromSegment);
+    CompletableFuture<Void> fetch(Ticket ticket, List<Slice> slices, PageRun into);
 
-    /** Fills the sink from the producer's copy of a batch. */
-    CompletableFuture<Void> fetch(Ticket ticket, int segmentId, int offset, Sink sink);
+    /** Frees a batch that is read once, and has been. */
+    void discard(Ticket ticket, int partition, int segmentId);
 
-    /** Frees a batch of a transient tier, which has been consumed. */
-    void discard(Ticket ticket, int segmentId);
+    /** Frees the TaskManager's copies of a partition that outlives it. */
+    CompletableFuture<Void> release(Ticket ticket, int partition);
 
-    /** Frees the producer's copies of a partition that outlives it. */
-    CompletableFuture<Void> release(Ticket ticket);
+    /** Says that a consumer has found data of the shard missing. */
+    void reportLoss(Ticket ticket);
+
+    /** Tells whether a loss has been reported since this was last asked. */
+    CompletableFuture<Boolean> takeReport(Ticket ticket);
+
+    /** Tries every batch of the shard, and gives the numbers of the partitions that lack one. */
+    CompletableFuture<List<Integer>> findLost(Ticket ticket);
 }

@@ -1,48 +1,58 @@
 package io.tieredshuffle.serve;
 
-import io.tieredshuffle.api.PartitionId;
-import io.tieredshuffle.api.Run;
-import io.tieredshuffle.api.Sink;
+import io.tieredshuffle.buffer.PageRun;
+import io.tieredshuffle.buffer.ReadBuffer;
 import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Query;
+import io.tieredshuffle.format.Slice;
+import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.Preconditions;
-
 import java.io.IOException;
 import java.time.Duration;
-import java.util.Collections;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BiFunction;
+import java.util.stream.Collectors;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.Preconditions;
 
 /** The partitions of this TaskManager. Thread-safe. */
 @Internal
 public final class Registry implements Producer, AutoCloseable {
-    private static final Duration MAX_IDLE = Duration.ofHours(1);
+    private static final int MAX_REPORTS = 4096;
+    private static final int EXPIRY_CHECKS = 4;
 
     private final Map<UUID, Catalog> catalogs = new ConcurrentHashMap<>();
     private final Tiers tiers;
+    private final Indexes indexes;
 
-    public Registry(Tiers tiers) {
+    /** A report outlives its shard, which Flink may release before the master asks. */
+    @GuardedBy("this")
+    private final Set<Ticket> reports = new LinkedHashSet<>();
+
+    public Registry(Tiers tiers, Indexes indexes) {
         this.tiers = tiers;
+        this.indexes = indexes;
         // Flink tells a TaskManager nothing of durable partitions, and the master's word can be
         // lost.
-        Duration idle = Collections.min(List.of(MAX_IDLE, tiers.settings().lease()));
-        long period = idle.toMillis() / 4;
-        tiers.timer()
-                .scheduleWithFixedDelay(() -> expire(idle), period, period, TimeUnit.MILLISECONDS);
+        long period = tiers.timeouts().unusedCopy().toMillis() / EXPIRY_CHECKS;
+        tiers.timer().scheduleWithFixedDelay(this::expire, period, period, TimeUnit.MILLISECONDS);
     }
 
-    /** Starts a partition. See {@link Catalog#isDurable}. */
-    public Catalog create(Run run, Ticket ticket, boolean durable) {
-        PartitionId id = new PartitionId(run, ticket.partition());
-        Catalog catalog = new Catalog(id, ticket, tiers, durable);
-        Preconditions.checkState(catalogs.putIfAbsent(id.id(), catalog) == null, "%s exists", id);
+    /** Starts a partition. */
+    public Catalog create(Output output) {
+        Catalog catalog = new Catalog(output, tiers, indexes);
+        Preconditions.checkState(
+                catalogs.putIfAbsent(output.id.id(), catalog) == null, "%s exists", output.id);
         return catalog;
     }
 
@@ -56,37 +66,98 @@ public final class Registry implements Producer, AutoCloseable {
         return catalogs.size();
     }
 
-    public LocalCopy copy(Ticket ticket, int segmentId, int offset, int length) throws IOException {
-        return get(ticket).copy(segmentId, offset, length);
+    public LocalCopy copy(Ticket ticket, Slice slice) throws IOException {
+        return get(ticket, slice.partition).copy(slice.segmentId, slice.offset, slice.length);
     }
 
     @Override
-    public CompletableFuture<Listing> locate(Ticket ticket, int first, int last, int fromSegment) {
-        try {
-            return get(ticket).locate(first, last, fromSegment);
-        } catch (IOException e) {
-            return CompletableFuture.failedFuture(e);
+    public CompletableFuture<Listing> locate(Ticket ticket, Query query) {
+        Planner planner = planner(ticket, query);
+        if (planner.hasNews()) {
+            return planner.plan();
         }
-    }
-
-    @Override
-    public CompletableFuture<Void> fetch(Ticket ticket, int segmentId, int offset, Sink sink) {
-        try {
-            return copy(ticket, segmentId, offset, sink.remaining()).read(offset, sink);
-        } catch (IOException e) {
-            return CompletableFuture.failedFuture(e);
+        CompletableFuture<Void> news = new CompletableFuture<>();
+        for (Query.Cursor cursor : query.cursors) {
+            find(ticket, cursor.partition)
+                    .ifPresentOrElse(
+                            catalog -> catalog.await(cursor, news), () -> news.complete(null));
         }
+        CompletableFuture<Listing> answer =
+                news.thenCompose(woken -> planner(ticket, query).plan());
+        Futures.cancelWith(answer, news);
+        return answer;
     }
 
     @Override
-    public void discard(Ticket ticket, int segmentId) {
-        find(ticket).ifPresent(catalog -> catalog.discard(segmentId));
+    public CompletableFuture<Void> fetch(Ticket ticket, List<Slice> slices, PageRun into) {
+        return read(ticket, slices, (position, end) -> ReadBuffer.of(into, position, end));
+    }
+
+    /**
+     * Reads slices side by side, so that their tier can order and merge the reads.
+     *
+     * @param memory gives the buffer for a range of the bytes, which is closed when all is over
+     */
+    public CompletableFuture<Void> read(
+            Ticket ticket, List<Slice> slices, BiFunction<Integer, Integer, ReadBuffer> memory) {
+        CompletableFuture<Void> all = new CompletableFuture<>();
+        AtomicInteger left = new AtomicInteger(slices.size());
+        for (int i = 0, position = 0;
+                i < slices.size() && !all.isDone();
+                position += slices.get(i++).length) {
+            int index = i;
+            Slice slice = slices.get(i);
+            try {
+                LocalCopy copy = copy(ticket, slice);
+                ReadBuffer buffer = memory.apply(position, position + slice.length);
+                CompletableFuture<Void> read = copy.read(slice.offset, buffer);
+                all.whenComplete(
+                        (done, error) -> {
+                            read.cancel(false);
+                            buffer.close();
+                        });
+                read.whenComplete(
+                        (done, error) -> {
+                            if (error != null) {
+                                all.completeExceptionally(
+                                        new SliceException(index, copy.explain(error)));
+                            } else if (left.decrementAndGet() == 0) {
+                                all.complete(null);
+                            }
+                        });
+            } catch (IOException e) {
+                all.completeExceptionally(new SliceException(index, e));
+            }
+        }
+        return tiers.withTimeout(all);
     }
 
     @Override
-    public CompletableFuture<Void> release(Ticket ticket) {
-        find(ticket).ifPresent(this::drop);
+    public void discard(Ticket ticket, int partition, int segmentId) {
+        find(ticket, partition).ifPresent(catalog -> catalog.discard(segmentId));
+    }
+
+    @Override
+    public CompletableFuture<Void> release(Ticket ticket, int partition) {
+        find(ticket, partition).ifPresent(this::drop);
         return CompletableFuture.completedFuture(null);
+    }
+
+    @Override
+    public synchronized void reportLoss(Ticket ticket) {
+        if (!shard(ticket).isEmpty() && reports.add(ticket) && reports.size() > MAX_REPORTS) {
+            reports.remove(reports.iterator().next());
+        }
+    }
+
+    @Override
+    public synchronized CompletableFuture<Boolean> takeReport(Ticket ticket) {
+        return CompletableFuture.completedFuture(reports.remove(ticket));
+    }
+
+    @Override
+    public CompletableFuture<List<Integer>> findLost(Ticket ticket) {
+        return new LossCheck(tiers, shard(ticket)).run();
     }
 
     /** Deletes all but what outlives this TaskManager. */
@@ -95,8 +166,22 @@ public final class Registry implements Producer, AutoCloseable {
         catalogs.values().forEach(this::drop);
     }
 
-    private void expire(Duration idle) {
-        catalogs.values().stream().filter(catalog -> catalog.isSpare(idle)).forEach(this::drop);
+    private Planner planner(Ticket ticket, Query query) {
+        Planner planner = new Planner(indexes, query);
+        for (int i = 0; i < query.cursors.size(); i++) {
+            Query.Cursor cursor = query.cursors.get(i);
+            try {
+                planner.add(i, get(ticket, cursor.partition).remainder(cursor));
+            } catch (IOException e) {
+                planner.fail(i, e);
+            }
+        }
+        return planner;
+    }
+
+    private void expire() {
+        Duration unused = tiers.timeouts().unusedCopy();
+        catalogs.values().stream().filter(catalog -> catalog.isSpare(unused)).forEach(this::drop);
     }
 
     private void drop(Catalog catalog) {
@@ -104,12 +189,18 @@ public final class Registry implements Producer, AutoCloseable {
         catalog.release(false);
     }
 
-    private Catalog get(Ticket ticket) throws UnknownPartitionException {
-        return find(ticket).orElseThrow(UnknownPartitionException::new);
+    private List<Catalog> shard(Ticket ticket) {
+        return catalogs.values().stream()
+                .filter(catalog -> catalog.output.ticket.equals(ticket))
+                .collect(Collectors.toList());
     }
 
-    private Optional<Catalog> find(Ticket ticket) {
-        return Optional.ofNullable(catalogs.get(ticket.partition()))
-                .filter(catalog -> catalog.ticket().hasSecretOf(ticket));
+    private Catalog get(Ticket ticket, int partition) throws UnknownPartitionException {
+        return find(ticket, partition).orElseThrow(UnknownPartitionException::new);
+    }
+
+    private Optional<Catalog> find(Ticket ticket, int partition) {
+        return Optional.ofNullable(catalogs.get(ticket.partition(partition)))
+                .filter(catalog -> catalog.output.ticket.equals(ticket));
     }
 }

@@ -1,28 +1,30 @@
 package io.tieredshuffle.serve;
 
-import java.io.Serializable;
+import io.tieredshuffle.format.Pack;
 import java.nio.ByteBuffer;
 import java.util.UUID;
 import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
 
-/** Names a partition to its producer, and proves the right to read or release it. */
+/**
+ * Names a shard to its TaskManager, and proves the right to read or release its partitions. A shard
+ * is all that one TaskManager writes of one edge, and its partitions are told apart by number.
+ */
 @Internal
-public final class Ticket implements Serializable {
+public final class Ticket {
     public static final int BYTES = 32;
 
-    private static final long serialVersionUID = 1L;
-
-    private final UUID partition;
+    private final UUID shard;
     private final UUID secret;
 
-    private Ticket(UUID partition, UUID secret) {
-        this.partition = partition;
+    private Ticket(UUID shard, UUID secret) {
+        this.shard = shard;
         this.secret = secret;
     }
 
-    /** Returns a new partition's ticket, from a secure source of randomness. */
+    /** Returns a new shard's ticket, from a secure source of randomness. */
     public static Ticket random() {
-        return new Ticket(UUID.randomUUID(), UUID.randomUUID());
+        return new Ticket(Pack.sibling(UUID.randomUUID(), 0), UUID.randomUUID());
     }
 
     public static Ticket read(ByteBuffer in) {
@@ -30,27 +32,47 @@ public final class Ticket implements Serializable {
                 new UUID(in.getLong(), in.getLong()), new UUID(in.getLong(), in.getLong()));
     }
 
-    public void write(ByteBuffer out) {
-        out.putLong(partition.getMostSignificantBits());
-        out.putLong(partition.getLeastSignificantBits());
-        out.putLong(secret.getMostSignificantBits());
-        out.putLong(secret.getLeastSignificantBits());
+    public byte[] toBytes() {
+        ByteBuffer out = ByteBuffer.allocate(BYTES);
+        out.putLong(shard.getMostSignificantBits()).putLong(shard.getLeastSignificantBits());
+        out.putLong(secret.getMostSignificantBits()).putLong(secret.getLeastSignificantBits());
+        return out.array();
     }
 
-    public UUID partition() {
-        return partition;
+    public UUID shard() {
+        return shard;
     }
 
-    /** Takes the same time whichever bits differ. */
-    boolean hasSecretOf(Ticket other) {
-        long high = secret.getMostSignificantBits() ^ other.secret.getMostSignificantBits();
-        long low = secret.getLeastSignificantBits() ^ other.secret.getLeastSignificantBits();
-        return (high | low) == 0;
+    /**
+     * Derives a partition's ID. Version 1 of the snapshot has a shard for each partition, with
+     * number 0.
+     */
+    public UUID partition(int number) {
+        return new UUID(
+                shard.getMostSignificantBits(),
+                shard.getLeastSignificantBits() ^ Integer.toUnsignedLong(number));
+    }
+
+    /** Takes the same time whichever bits of the secret differ. */
+    @Override
+    public boolean equals(@Nullable Object other) {
+        if (!(other instanceof Ticket)) {
+            return false;
+        }
+        Ticket that = (Ticket) other;
+        long high = secret.getMostSignificantBits() ^ that.secret.getMostSignificantBits();
+        long low = secret.getLeastSignificantBits() ^ that.secret.getLeastSignificantBits();
+        return shard.equals(that.shard) && (high | low) == 0;
+    }
+
+    @Override
+    public int hashCode() {
+        return shard.hashCode();
     }
 
     /** Leaves the secret out. */
     @Override
     public String toString() {
-        return partition.toString();
+        return shard.toString();
     }
 }

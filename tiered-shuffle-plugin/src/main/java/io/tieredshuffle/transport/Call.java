@@ -1,63 +1,82 @@
 package io.tieredshuffle.transport;
 
 import io.tieredshuffle.api.Sink;
-import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.config.Timeouts;
+import io.tieredshuffle.format.Varints;
 import io.tieredshuffle.serve.Ticket;
-import io.tieredshuffle.serve.UnknownPartitionException;
 import java.io.IOException;
 import java.net.ProtocolException;
-import java.nio.charset.StandardCharsets;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import java.util.function.IntFunction;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.jspecify.annotations.Nullable;
 
 /** A request to a producer, and its answer. */
-final class Call {
-    /** Null for every request but LOCATE. */
-    final CompletableFuture<@Nullable Listing> answer = new CompletableFuture<>();
+final class Call<T> {
+    final CompletableFuture<T> answer = new CompletableFuture<>();
+
+    /**
+     * Whether a mirror can serve instead, so that the caller gives up on a silent producer early.
+     */
+    final boolean mirrored;
 
     private final int type;
-    private final Ticket ticket;
-    private final int[] arguments;
-    private final @Nullable Sink sink;
+    private final IntFunction<ByteBuf> request;
+    private final Varints.Parser<T> parser;
+    private @Nullable Sink sink;
     private int owed;
-    private long seconds;
+    private Duration waited = Duration.ZERO;
 
-    Call(int type, Ticket ticket, @Nullable Sink sink, int... arguments) {
+    Call(
+            int type,
+            Ticket ticket,
+            boolean mirrored,
+            Consumer<Varints.Writer> arguments,
+            Varints.Parser<T> parser) {
         this.type = type;
-        this.ticket = ticket;
-        this.sink = sink;
-        this.arguments = arguments;
-        owed = sink == null ? 0 : sink.remaining();
+        this.mirrored = mirrored;
+        this.parser = parser;
+        request = id -> Frame.request(type, id, ticket, arguments);
+    }
+
+    /**
+     * Makes the call take DATA until the sink is full. Its answer is then what an empty body gives.
+     */
+    Call<T> into(Sink data) {
+        sink = data;
+        owed = data.remaining();
+        return this;
     }
 
     ByteBuf encode(int id) {
-        return Frame.request(type, id, ticket, arguments);
+        return request.apply(id);
     }
 
-    /** Counts a second of waiting. Only a LOCATE may wait for as long as the producer takes. */
+    /**
+     * Counts a heartbeat's time of waiting. Only a LOCATE may wait for as long as the producer
+     * takes.
+     */
     void tick(Duration limit) {
-        if (type != Frame.LOCATE && ++seconds == limit.toSeconds()) {
+        waited = waited.plus(Timeouts.HEARTBEAT);
+        if (type != Frame.LOCATE && waited.compareTo(limit) >= 0 && !answer.isDone()) {
             answer.completeExceptionally(
-                    new IOException("Its TaskManager gave no answer within " + seconds + " s"));
+                    new IOException(
+                            "Its TaskManager gave no answer within " + limit.toSeconds() + " s"));
         }
     }
 
     /** Takes a frame of the answer, and tells whether it is the last. */
     boolean accept(Frame frame) throws IOException {
-        if (frame.type == Frame.DATA && frame.body(Integer.BYTES).getInt() <= owed) {
+        if (frame.type == Frame.DATA && frame.dataBytes() <= owed) {
             return false;
-        } else if (frame.type == Frame.LISTING && type == Frame.LOCATE) {
-            answer.complete(Listing.read(frame.body));
-        } else if (frame.type == Frame.DONE && (type == Frame.DISCARD || type == Frame.RELEASE)) {
-            answer.complete(null);
-        } else if (frame.type == Frame.UNKNOWN) {
-            answer.completeExceptionally(new UnknownPartitionException());
+        } else if (frame.type == Frame.ANSWER && sink == null) {
+            answer.complete(frame.parse(parser));
         } else if (frame.type == Frame.FAILED) {
-            String message = StandardCharsets.UTF_8.decode(frame.body).toString();
-            answer.completeExceptionally(new IOException(message));
+            answer.completeExceptionally(frame.parse(Errors::read));
         } else {
             throw new ProtocolException(
                     "A frame of type " + frame.type + " does not answer a request of type " + type);
@@ -72,11 +91,11 @@ final class Call {
             if (!answer.isDone()) {
                 Objects.requireNonNull(sink).put(data.nioBuffer());
             }
+            if (owed == 0) {
+                answer.complete(Varints.Reader.parse(ByteBuffer.allocate(0), parser));
+            }
         } catch (IOException e) {
             answer.completeExceptionally(e);
-        }
-        if (owed == 0) {
-            answer.complete(null);
         }
         return owed == 0;
     }

@@ -1,18 +1,8 @@
 package io.tieredshuffle.transport;
 
+import io.tieredshuffle.config.Timeouts;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.serve.UnreachableException;
-
-import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
-import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
-import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
-import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
-import org.apache.flink.shaded.netty4.io.netty.channel.ChannelInboundHandlerAdapter;
-import org.apache.flink.shaded.netty4.io.netty.channel.EventLoop;
-import org.apache.flink.shaded.netty4.io.netty.handler.codec.DecoderException;
-import org.apache.flink.shaded.netty4.io.netty.util.ReferenceCountUtil;
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.ProtocolException;
@@ -24,6 +14,15 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
+import org.apache.flink.shaded.netty4.io.netty.channel.ChannelInboundHandlerAdapter;
+import org.apache.flink.shaded.netty4.io.netty.channel.EventLoop;
+import org.apache.flink.shaded.netty4.io.netty.handler.codec.DecoderException;
+import org.apache.flink.shaded.netty4.io.netty.util.ReferenceCountUtil;
+import org.jspecify.annotations.Nullable;
 
 /** The consumer's end of one socket. Its state belongs to the socket's event loop. */
 final class Connection extends ChannelInboundHandlerAdapter {
@@ -34,26 +33,27 @@ final class Connection extends ChannelInboundHandlerAdapter {
     final CompletableFuture<UnreachableException> closed = new CompletableFuture<>();
 
     private final InetSocketAddress address;
-    private final Duration maxSilence;
-    private final Duration maxWait;
-    private final Map<Integer, Call> calls = new LinkedHashMap<>();
+    private final Timeouts timeouts;
+    private final Map<Integer, Call<?>> calls = new LinkedHashMap<>();
     private @Nullable Channel socket;
     private boolean active;
     private int nextId;
     private int receiving;
-    private int silentSeconds;
+    private Duration silence = Duration.ZERO;
 
-    Connection(InetSocketAddress address, Duration maxSilence, Duration maxWait) {
-        this.maxWait = maxWait;
+    Connection(InetSocketAddress address, Timeouts timeouts) {
         this.address = address;
-        this.maxSilence = maxSilence;
+        this.timeouts = timeouts;
     }
 
     /** Takes the attempt to connect. The limit on silence covers it too. */
     void watch(ChannelFuture connecting, EventLoop loop) {
         socket = connecting.channel();
+        long period = Timeouts.HEARTBEAT.toMillis();
         // Counting ticks, not time, keeps a pause of this process from looking like the peer's.
-        Futures.cancelWith(closed, loop.scheduleWithFixedDelay(this::tick, 1, 1, TimeUnit.SECONDS));
+        Futures.cancelWith(
+                closed,
+                loop.scheduleWithFixedDelay(this::tick, period, period, TimeUnit.MILLISECONDS));
         connecting.addListener(
                 result -> {
                     if (!result.isSuccess()) {
@@ -62,7 +62,10 @@ final class Connection extends ChannelInboundHandlerAdapter {
                 });
     }
 
-    void send(Call call) {
+    void send(Call<?> call) {
+        if (giveUpForMirror(call)) {
+            return;
+        }
         while (calls.containsKey(nextId)) {
             nextId++;
         }
@@ -78,18 +81,14 @@ final class Connection extends ChannelInboundHandlerAdapter {
     }
 
     boolean fellSilent() {
-        return silentSeconds > maxSilence.toSeconds();
+        return silence.compareTo(timeouts.silence()) > 0;
     }
 
     void close(Throwable cause) {
-        String message =
-                String.format(
-                        "The TaskManager at %s:%d cannot be reached: %s",
-                        address.getHostString(), address.getPort(), Futures.describe(cause));
-        UnreachableException failure = new UnreachableException(message, cause);
+        UnreachableException failure = unreachable(cause);
         if (closed.complete(failure)) {
             active = false;
-            List<Call> failed = new ArrayList<>(calls.values());
+            List<Call<?>> failed = new ArrayList<>(calls.values());
             calls.clear();
             failed.forEach(call -> call.answer.completeExceptionally(failure));
             if (socket != null && socket.isRegistered()) {
@@ -112,7 +111,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
             if (closed.isDone()) {
                 return;
             }
-            silentSeconds = 0;
+            silence = Duration.ZERO;
             if (message instanceof Frame) {
                 accept((Frame) message);
             } else if (call(receiving).accept((ByteBuf) message)) {
@@ -146,8 +145,8 @@ final class Connection extends ChannelInboundHandlerAdapter {
         }
     }
 
-    private Call call(int id) throws ProtocolException {
-        Call call = calls.get(id);
+    private Call<?> call(int id) throws ProtocolException {
+        Call<?> call = calls.get(id);
         if (call == null) {
             throw new ProtocolException("An answer came for the unknown request " + id);
         }
@@ -155,10 +154,34 @@ final class Connection extends ChannelInboundHandlerAdapter {
     }
 
     private void tick() {
-        new ArrayList<>(calls.values()).forEach(call -> call.tick(maxWait));
-        silentSeconds++;
-        if (fellSilent()) {
-            close(new IOException("it has been silent for " + maxSilence.toSeconds() + " s"));
+        silence = silence.plus(Timeouts.HEARTBEAT);
+        for (Call<?> call : new ArrayList<>(calls.values())) {
+            call.tick(timeouts.producerAnswer());
+            giveUpForMirror(call);
         }
+        if (fellSilent()) {
+            close(silent());
+        }
+    }
+
+    /**
+     * Fails a call that has a mirror to turn to. The connection stays, in case the producer wakes.
+     */
+    private boolean giveUpForMirror(Call<?> call) {
+        return call.mirrored
+                && silence.compareTo(Timeouts.SILENCE_BEFORE_MIRROR) >= 0
+                && call.answer.completeExceptionally(unreachable(silent()));
+    }
+
+    private IOException silent() {
+        return new IOException("it has been silent for " + silence.toSeconds() + " s");
+    }
+
+    private UnreachableException unreachable(Throwable cause) {
+        return new UnreachableException(
+                String.format(
+                        "The TaskManager at %s:%d cannot be reached: %s",
+                        address.getHostString(), address.getPort(), Futures.describe(cause)),
+                cause);
     }
 }

@@ -1,18 +1,15 @@
 package io.tieredshuffle.transport;
 
 import io.tieredshuffle.format.Checksums;
-import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.Slice;
+import io.tieredshuffle.format.Varints;
 import io.tieredshuffle.serve.Ticket;
-import io.tieredshuffle.serve.UnknownPartitionException;
-
-import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
-import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
-
 import java.net.ProtocolException;
 import java.nio.ByteBuffer;
-import java.nio.charset.StandardCharsets;
-import java.util.Arrays;
 import java.util.function.Consumer;
+import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
 
 /**
  * A message. Each side first sends a hello, and then frames.
@@ -23,51 +20,57 @@ import java.util.function.Consumer;
  * </pre>
  */
 final class Frame {
-    static final int VERSION = 1;
+    static final int VERSION = 2;
 
     /** Where Flink's own frames have their magic number, so that one port can serve both. */
     static final int MAGIC = 0x54534857;
 
     static final int HELLO_BYTES = 8;
-    static final int MAX_BYTES = 4096;
+    static final int MAX_BYTES = 1 << 20;
 
     /** Not on the wire: the decoder's name for a hello, whose ID is the version. */
     static final int HELLO = 0;
 
-    /** Ticket, first and last subpartition, segment ID. Answered by LISTING. */
+    // A request's body starts with a ticket. All numbers in a body are varints.
+
+    /** A query. The answer is a listing. */
     static final int LOCATE = 1;
 
-    /** Ticket, segment ID, offset, length. Answered by one or more DATA. */
+    /** A list of slices. It is answered by one or more DATA. */
     static final int FETCH = 2;
 
-    /** Ticket, segment ID. Answered by DONE. */
+    /** A partition number and a segment ID. The answer is empty. */
     static final int DISCARD = 3;
 
-    /** Ticket. Answered by DONE. */
+    /** A partition number. The answer is empty. */
     static final int RELEASE = 4;
 
-    static final int LISTING = 5;
+    /** The answer is empty. */
+    static final int REPORT_LOSS = 5;
 
-    /** A length. That many bytes of the batch follow the frame; they have their own checksums. */
-    static final int DATA = 6;
+    /** The answer is a flag. */
+    static final int TAKE_REPORT = 6;
 
-    static final int DONE = 7;
+    /** The answer is a list of partition numbers. */
+    static final int FIND_LOST = 7;
 
-    /** Ends any request: the partition is not known, or the secret is wrong. */
-    static final int UNKNOWN = 8;
+    static final int ANSWER = 8;
 
-    /** Ends any request, with a message in UTF-8. */
-    static final int FAILED = 9;
+    /** A length. That many bytes follow the frame; they have their own checksums. */
+    static final int DATA = 9;
+
+    /** Ends any request, with an error as {@link Errors} writes it. */
+    static final int FAILED = 10;
 
     /** From the server, so that silence means trouble. */
-    static final int HEARTBEAT = 10;
+    static final int HEARTBEAT = 11;
 
     private static final int HEAD_BYTES = 9;
     private static final int FIXED_BYTES = HEAD_BYTES + Integer.BYTES;
 
     final int type;
     final int id;
-    final ByteBuffer body;
+    private final ByteBuffer body;
 
     Frame(int type, int id, ByteBuffer body) {
         this.type = type;
@@ -80,38 +83,29 @@ final class Frame {
                 ByteBuffer.allocate(HELLO_BYTES).putInt(VERSION).putInt(MAGIC).array());
     }
 
-    static ByteBuf encode(int type, int id, int bodyBytes, Consumer<ByteBuffer> body) {
-        ByteBuffer out = ByteBuffer.allocate(FIXED_BYTES + bodyBytes);
-        body.accept(out.putInt(out.capacity() - Integer.BYTES).put((byte) type).putInt(id));
+    static ByteBuf encode(int type, int id, Consumer<Varints.Writer> content) {
+        Varints.Writer writer = new Varints.Writer();
+        content.accept(writer);
+        ByteBuffer body = writer.toBuffer();
+        ByteBuffer out = ByteBuffer.allocate(FIXED_BYTES + body.remaining());
+        out.putInt(out.capacity() - Integer.BYTES).put((byte) type).putInt(id).put(body);
         return Unpooled.wrappedBuffer(out.putInt(Checksums.of(out, 0, out.position())).array());
     }
 
     static ByteBuf empty(int type, int id) {
-        return encode(type, id, 0, out -> {});
+        return encode(type, id, out -> {});
     }
 
-    static ByteBuf request(int type, int id, Ticket ticket, int... arguments) {
-        return encode(
-                type,
-                id,
-                Ticket.BYTES + arguments.length * Integer.BYTES,
-                out -> {
-                    ticket.write(out);
-                    Arrays.stream(arguments).forEach(out::putInt);
-                });
+    static ByteBuf request(int type, int id, Ticket ticket, Consumer<Varints.Writer> arguments) {
+        return encode(type, id, out -> arguments.accept(out.bytes(ticket.toBytes())));
     }
 
     static ByteBuf data(int id, int length) {
-        return encode(DATA, id, Integer.BYTES, out -> out.putInt(length));
+        return encode(DATA, id, out -> out.number(length));
     }
 
     static ByteBuf failure(int id, Throwable error) {
-        if (Futures.cause(error) instanceof UnknownPartitionException) {
-            return empty(UNKNOWN, id);
-        }
-        byte[] text = Futures.describe(error).getBytes(StandardCharsets.UTF_8);
-        int length = Math.min(text.length, MAX_BYTES - FIXED_BYTES);
-        return encode(FAILED, id, length, out -> out.put(text, 0, length));
+        return encode(FAILED, id, out -> new Errors().write(error, out));
     }
 
     /** Returns the size of the frame that starts with this number. */
@@ -136,13 +130,14 @@ final class Frame {
         return new Frame(type, in.getInt(5), in.limit(end).position(HEAD_BYTES));
     }
 
-    /** Returns the body, which must be of this size. */
-    ByteBuffer body(int bytes) throws ProtocolException {
-        if (body.remaining() != bytes) {
-            throw new ProtocolException(
-                    "A frame of type " + type + " has a body of " + body.remaining() + " bytes");
-        }
-        return body.duplicate();
+    /** Parses all of the body. */
+    <T> T parse(Varints.Parser<T> parser) throws DamagedException {
+        return Varints.Reader.parse(body, parser);
+    }
+
+    /** For a DATA frame. */
+    int dataBytes() throws DamagedException {
+        return parse(in -> in.number(1, Slice.MAX_BYTES));
     }
 
     /** For a hello. */

@@ -1,6 +1,6 @@
 package io.tieredshuffle.transport;
 
-import io.tieredshuffle.serve.Producer;
+import java.io.IOException;
 import java.net.ProtocolException;
 import java.nio.ByteBuffer;
 import java.util.List;
@@ -17,7 +17,7 @@ final class FrameDecoder extends ByteToMessageDecoder {
 
     @Override
     protected void decode(ChannelHandlerContext context, ByteBuf in, List<Object> out)
-            throws ProtocolException {
+            throws IOException {
         if (broken) {
             in.skipBytes(in.readableBytes());
             return;
@@ -30,7 +30,7 @@ final class FrameDecoder extends ByteToMessageDecoder {
         }
     }
 
-    private @Nullable Object next(ByteBuf in) throws ProtocolException {
+    private @Nullable Object next(ByteBuf in) throws IOException {
         if (dataLeft > 0) {
             int length = Math.min(dataLeft, in.readableBytes());
             dataLeft -= length;
@@ -55,10 +55,7 @@ final class FrameDecoder extends ByteToMessageDecoder {
         in.readBytes(bytes);
         Frame frame = Frame.decode(bytes);
         if (frame.type == Frame.DATA) {
-            dataLeft = frame.body(Integer.BYTES).getInt();
-            if (dataLeft < 1 || dataLeft > Producer.MAX_FETCH_BYTES) {
-                throw new ProtocolException("A frame announces " + dataLeft + " bytes of data");
-            }
+            dataLeft = frame.dataBytes();
         }
         return frame;
     }

@@ -1,12 +1,12 @@
 package io.tieredshuffle.transport;
 
+import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.UnreachableException;
 import java.io.IOException;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import org.apache.flink.metrics.Counter;
 import org.apache.flink.shaded.netty4.io.netty.channel.EventLoop;
 import org.jspecify.annotations.Nullable;
 
@@ -23,7 +23,7 @@ final class Peer {
     private final EventLoop loop;
     private final Supplier<Connection> connector;
     private final Consumer<Peer> onIdle;
-    private final Counter reconnects;
+    private final Tiers tiers;
     private @Nullable Connection connection;
     private @Nullable UnreachableException down;
     private long downSince;
@@ -31,19 +31,15 @@ final class Peer {
     private boolean used;
     private boolean idleCheckDue;
 
-    Peer(
-            EventLoop loop,
-            Supplier<Connection> connector,
-            Consumer<Peer> onIdle,
-            Counter reconnects) {
+    Peer(EventLoop loop, Supplier<Connection> connector, Consumer<Peer> onIdle, Tiers tiers) {
         this.loop = loop;
         this.connector = connector;
         this.onIdle = onIdle;
-        this.reconnects = reconnects;
+        this.tiers = tiers;
     }
 
     /** Any thread may call it. */
-    void send(Call call) {
+    void send(Call<?> call) {
         loop.execute(
                 () -> {
                     try {
@@ -55,14 +51,15 @@ final class Peer {
                 });
     }
 
-    private void dispatch(Call call) {
+    private void dispatch(Call<?> call) {
         used = true;
         scheduleIdleCheck();
-        if (connection == null && System.nanoTime() - downSince > STALE_NANOS) {
+        if (connection == null && tiers.clock().relativeTimeNanos() - downSince > STALE_NANOS) {
             // An old failure says nothing of today's peer.
             down = null;
         }
-        if (connection == null && (down == null || System.nanoTime() - downSince > RETRY_NANOS)) {
+        if (connection == null
+                && (down == null || tiers.clock().relativeTimeNanos() - downSince > RETRY_NANOS)) {
             connect();
         }
         if (down != null) {
@@ -77,7 +74,7 @@ final class Peer {
         connection = attempt;
         attempt.greeted.thenRun(
                 () -> {
-                    reconnects.inc(broken ? 1 : 0);
+                    tiers.meters().reconnects.inc(broken ? 1 : 0);
                     broken = false;
                     down = null;
                 });
@@ -87,7 +84,7 @@ final class Peer {
                     broken |= attempt.greeted.isDone();
                     if (!attempt.greeted.isDone() || attempt.fellSilent()) {
                         down = reason;
-                        downSince = System.nanoTime();
+                        downSince = tiers.clock().relativeTimeNanos();
                     }
                 });
     }

@@ -6,11 +6,16 @@ import java.util.List;
 import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
+import org.apache.flink.shaded.netty4.io.netty.channel.Channel;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandler;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelPipeline;
+import org.apache.flink.shaded.netty4.io.netty.channel.EventLoop;
+import org.apache.flink.shaded.netty4.io.netty.channel.epoll.EpollSocketChannel;
+import org.apache.flink.shaded.netty4.io.netty.channel.socket.nio.NioSocketChannel;
 import org.apache.flink.shaded.netty4.io.netty.handler.codec.ByteToMessageDecoder;
 import org.apache.flink.shaded.netty4.io.netty.handler.flush.FlushConsolidationHandler;
+import org.apache.flink.shaded.netty4.io.netty.handler.ssl.SslHandler;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -21,33 +26,55 @@ public final class PortSharing extends ByteToMessageDecoder {
 
     private final Registry registry;
     private final Duration ioTimeout;
+    private final EventLoops loops;
     private final Supplier<ChannelHandler[]> flinkHandlers;
+    private boolean decided;
 
     public PortSharing(
-            Registry registry, Duration ioTimeout, Supplier<ChannelHandler[]> flinkHandlers) {
+            Registry registry,
+            Duration ioTimeout,
+            EventLoops loops,
+            Supplier<ChannelHandler[]> flinkHandlers) {
         this.registry = registry;
         this.ioTimeout = ioTimeout;
+        this.loops = loops;
         this.flinkHandlers = flinkHandlers;
     }
 
     @Override
     protected void decode(ChannelHandlerContext context, ByteBuf in, List<Object> out) {
-        if (in.readableBytes() < Frame.HELLO_BYTES) {
+        if (decided || in.readableBytes() < Frame.HELLO_BYTES) {
             return;
         }
-        ChannelPipeline pipeline = context.pipeline();
-        if (in.getInt(in.readerIndex() + Integer.BYTES) == Frame.MAGIC) {
-            pipeline.addLast(
-                    new FlushConsolidationHandler(
-                            FlushConsolidationHandler.DEFAULT_EXPLICIT_FLUSH_AFTER_FLUSHES, true),
-                    new FrameDecoder(),
-                    new Session(registry, ioTimeout));
-        } else {
-            pipeline.addLast(flinkHandlers.get());
+        decided = true;
+        Channel socket = context.channel();
+        boolean epoll = socket instanceof EpollSocketChannel;
+        if (in.getInt(in.readerIndex() + Integer.BYTES) != Frame.MAGIC) {
+            context.pipeline().addLast(flinkHandlers.get());
             // Flink's handlers set themselves up on these events, which they have missed.
             context.fireChannelRegistered().fireChannelActive();
+            context.pipeline().remove(this);
+        } else if (context.pipeline().get(SslHandler.class) == null
+                && (epoll || socket instanceof NioSocketChannel)) {
+            // Sending a file reads the disk on the event loop, which must not be one of Flink's.
+            EventLoop ours = loops.next(epoll);
+            socket.deregister()
+                    .addListener(
+                            left ->
+                                    ours.register(socket)
+                                            .addListener(
+                                                    joined -> {
+                                                        if (joined.isSuccess() && socket.isOpen()) {
+                                                            serve(
+                                                                    context.pipeline(),
+                                                                    /* zeroCopy= */ true);
+                                                        } else {
+                                                            socket.unsafe().closeForcibly();
+                                                        }
+                                                    }));
+        } else {
+            serve(context.pipeline(), /* zeroCopy= */ false);
         }
-        pipeline.remove(this);
     }
 
     @Override
@@ -57,5 +84,14 @@ public final class PortSharing extends ByteToMessageDecoder {
                 context.channel().remoteAddress(),
                 cause.toString());
         context.close();
+    }
+
+    private void serve(ChannelPipeline pipeline, boolean zeroCopy) {
+        pipeline.addLast(
+                new FlushConsolidationHandler(
+                        FlushConsolidationHandler.DEFAULT_EXPLICIT_FLUSH_AFTER_FLUSHES, true),
+                new FrameDecoder(),
+                new Session(registry, ioTimeout, zeroCopy));
+        pipeline.remove(this);
     }
 }

@@ -1,6 +1,10 @@
 package io.tieredshuffle.transport;
 
-import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.config.Timeouts;
+import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.Query;
+import io.tieredshuffle.format.Slice;
+import io.tieredshuffle.format.Varints;
 import io.tieredshuffle.serve.Registry;
 import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
@@ -9,11 +13,13 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BiConsumer;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelFuture;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandlerContext;
 import org.apache.flink.shaded.netty4.io.netty.channel.SimpleChannelInboundHandler;
@@ -23,20 +29,23 @@ import org.slf4j.LoggerFactory;
 
 /** The producer's end of a connection. Its state belongs to the connection's event loop. */
 final class Session extends SimpleChannelInboundHandler<Frame> {
-    static final Duration HEARTBEAT_PERIOD = Duration.ofSeconds(2);
-    static final int MAX_WAITING_LOCATES = 1 << 16;
+    /** A query counts once for each of its cursors. */
+    static final int MAX_WAITING = 1 << 18;
 
     private static final Logger LOG = LoggerFactory.getLogger(Session.class);
 
     private final Registry registry;
     private final Duration ioTimeout;
-    private final Set<CompletableFuture<Listing>> waiting = new HashSet<>();
+    private final boolean zeroCopy;
+    private final Set<CompletableFuture<?>> waiting = new HashSet<>();
+    private int waitingWeight;
     private @Nullable Sender sender;
     private @Nullable Future<?> heartbeats;
     private @Nullable ChannelFuture lastHeartbeat;
     private int beatsMissed;
 
-    Session(Registry registry, Duration ioTimeout) {
+    Session(Registry registry, Duration ioTimeout, boolean zeroCopy) {
+        this.zeroCopy = zeroCopy;
         this.registry = registry;
         this.ioTimeout = ioTimeout;
     }
@@ -46,7 +55,8 @@ final class Session extends SimpleChannelInboundHandler<Frame> {
         if (frame.type == Frame.HELLO) {
             greet(context, frame);
         } else if (sender != null && context.channel().isActive()) {
-            serve(context, frame, sender);
+            Sender fetches = sender;
+            frame.parse(in -> request(context, frame, fetches, in)).run();
         }
     }
 
@@ -62,7 +72,7 @@ final class Session extends SimpleChannelInboundHandler<Frame> {
         if (heartbeats != null) {
             heartbeats.cancel(false);
         }
-        new ArrayList<>(waiting).forEach(locate -> locate.cancel(false));
+        new ArrayList<>(waiting).forEach(request -> request.cancel(false));
     }
 
     @Override
@@ -78,61 +88,97 @@ final class Session extends SimpleChannelInboundHandler<Frame> {
         // Sent before the check, so that a peer of another version can name both.
         context.writeAndFlush(Frame.hello());
         hello.checkVersion();
-        sender = new Sender(context, registry);
-        long period = HEARTBEAT_PERIOD.toMillis();
+        sender = new Sender(context, registry, zeroCopy);
+        long period = Timeouts.HEARTBEAT.toMillis();
         heartbeats =
                 context.executor()
                         .scheduleWithFixedDelay(
                                 () -> beat(context), period, period, TimeUnit.MILLISECONDS);
     }
 
-    private void serve(ChannelHandlerContext context, Frame frame, Sender sender)
-            throws ProtocolException {
-        ByteBuffer in;
+    /** Parses a request. Nothing is done until all of it has been found sound. */
+    private Runnable request(
+            ChannelHandlerContext context, Frame frame, Sender fetches, Varints.Reader in)
+            throws DamagedException {
+        byte[] bytes = in.bytes();
+        if (bytes.length != Ticket.BYTES) {
+            throw new DamagedException("A request does not start with a ticket");
+        }
+        Ticket ticket = Ticket.read(ByteBuffer.wrap(bytes));
+        int id = frame.id;
         switch (frame.type) {
             case Frame.LOCATE:
-                in = frame.body(Ticket.BYTES + 3 * Integer.BYTES);
-                answer(
-                        context,
-                        frame.id,
-                        registry.locate(Ticket.read(in), in.getInt(), in.getInt(), in.getInt()));
-                break;
+                Query query = Query.read(in);
+                return () ->
+                        answer(
+                                context,
+                                id,
+                                query.cursors.size(),
+                                registry.locate(ticket, query),
+                                (listing, out) -> listing.write(out, new Errors()::write));
             case Frame.FETCH:
-                in = frame.body(Ticket.BYTES + 3 * Integer.BYTES);
-                sender.fetch(frame.id, Ticket.read(in), in.getInt(), in.getInt(), in.getInt());
-                break;
+                List<Slice> slices = Slice.readAll(in);
+                return () -> fetches.fetch(id, ticket, slices);
             case Frame.DISCARD:
-                in = frame.body(Ticket.BYTES + Integer.BYTES);
-                registry.discard(Ticket.read(in), in.getInt());
-                context.writeAndFlush(Frame.empty(Frame.DONE, frame.id));
-                break;
+                int consumed = in.number();
+                int segmentId = in.number();
+                return command(context, id, () -> registry.discard(ticket, consumed, segmentId));
             case Frame.RELEASE:
-                registry.release(Ticket.read(frame.body(Ticket.BYTES)));
-                context.writeAndFlush(Frame.empty(Frame.DONE, frame.id));
-                break;
+                int released = in.number();
+                return command(context, id, () -> registry.release(ticket, released));
+            case Frame.REPORT_LOSS:
+                return command(context, id, () -> registry.reportLoss(ticket));
+            case Frame.TAKE_REPORT:
+                return () ->
+                        answer(
+                                context,
+                                id,
+                                1,
+                                registry.takeReport(ticket),
+                                (reported, out) -> out.flag(reported));
+            case Frame.FIND_LOST:
+                return () ->
+                        answer(
+                                context,
+                                id,
+                                1,
+                                registry.findLost(ticket),
+                                (lost, out) ->
+                                        out.list(lost, (number, each) -> each.number(number)));
             default:
-                throw new ProtocolException("A frame of type " + frame.type + " is no request");
+                throw new DamagedException("A frame of type " + frame.type + " is no request");
         }
     }
 
+    private static Runnable command(ChannelHandlerContext context, int id, Runnable action) {
+        return () -> {
+            action.run();
+            context.writeAndFlush(Frame.empty(Frame.ANSWER, id));
+        };
+    }
+
     @SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
-    private void answer(ChannelHandlerContext context, int id, CompletableFuture<Listing> locate)
-            throws ProtocolException {
-        if (!locate.isDone()) {
-            waiting.add(locate);
-            if (waiting.size() > MAX_WAITING_LOCATES) {
-                throw new ProtocolException(
-                        "Over " + MAX_WAITING_LOCATES + " requests are waiting");
-            }
+    private <T> void answer(
+            ChannelHandlerContext context,
+            int id,
+            int weight,
+            CompletableFuture<T> result,
+            BiConsumer<T, Varints.Writer> body) {
+        waiting.add(result);
+        waitingWeight += weight;
+        if (waitingWeight > MAX_WAITING) {
+            exceptionCaught(
+                    context,
+                    new ProtocolException("Over " + MAX_WAITING + " requests are waiting"));
         }
-        Executor loop = locate.isDone() ? Runnable::run : context.executor();
-        locate.whenCompleteAsync(
-                (listing, error) -> {
-                    waiting.remove(locate);
+        Executor loop = result.isDone() ? Runnable::run : context.executor();
+        result.whenCompleteAsync(
+                (value, error) -> {
+                    waiting.remove(result);
+                    waitingWeight -= weight;
                     context.writeAndFlush(
                             error == null
-                                    ? Frame.encode(
-                                            Frame.LISTING, id, listing.bytes(), listing::write)
+                                    ? Frame.encode(Frame.ANSWER, id, out -> body.accept(value, out))
                                     : Frame.failure(id, error));
                 },
                 loop);
@@ -142,7 +188,7 @@ final class Session extends SimpleChannelInboundHandler<Frame> {
         if (lastHeartbeat == null || lastHeartbeat.isDone()) {
             beatsMissed = 0;
             lastHeartbeat = context.writeAndFlush(Frame.empty(Frame.HEARTBEAT, 0));
-        } else if (++beatsMissed > ioTimeout.dividedBy(HEARTBEAT_PERIOD)) {
+        } else if (++beatsMissed > ioTimeout.dividedBy(Timeouts.HEARTBEAT)) {
             // What is queued for it keeps files open, and so their disk space in use.
             exceptionCaught(context, new IOException("The peer has stopped reading"));
         }

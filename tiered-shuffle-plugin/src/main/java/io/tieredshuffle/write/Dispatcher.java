@@ -8,10 +8,6 @@ import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
-
-import org.apache.flink.configuration.TaskManagerOptions;
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
@@ -25,6 +21,9 @@ import java.util.StringJoiner;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.configuration.TaskManagerOptions;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Gives a partition's batches to tiers, and commits them as they are confirmed. The writer calls in
@@ -45,8 +44,12 @@ final class Dispatcher {
     /** With a mirror, one of these may take a second copy. */
     private final List<OpenTier> optional;
 
+    @GuardedBy("this")
     private final Set<CompletableFuture<?>> underWay = new HashSet<>();
+
+    @GuardedBy("this")
     private long completions;
+
     private volatile @Nullable Throwable failure;
     private volatile OpenTier current;
     private boolean leftTransient;
@@ -58,10 +61,10 @@ final class Dispatcher {
         this.listener = listener;
         transients = tiers.of(TierSpec.Kind.TRANSIENT);
         required =
-                catalog.isDurable()
+                catalog.isMirrored()
                         ? tiers.of(TierSpec.Kind.SHARED)
                         : tiers.of(TierSpec.Kind.LOCAL, TierSpec.Kind.SHARED);
-        optional = catalog.isDurable() ? tiers.of(TierSpec.Kind.LOCAL) : List.of();
+        optional = catalog.isMirrored() ? tiers.of(TierSpec.Kind.LOCAL) : List.of();
         current = required.get(0);
     }
 
@@ -84,7 +87,7 @@ final class Dispatcher {
                         tier.countSwitchBack();
                     }
                     leftTransient = false;
-                    catalog.commit(batch.locatedIn(tier.index, Location.NO_TIER, 0));
+                    catalog.commit(batch.locatedIn(tier.index, Location.NO_TIER, 0), batch.index);
                     return true;
                 } else if (!leftTransient) {
                     tier.countSwitchAway(Futures.cause(decline));
@@ -97,8 +100,8 @@ final class Dispatcher {
 
     /** Starts to store a batch, and closes it in the end. */
     void store(SealedBatch batch) {
-        Duration patience = tiers.settings().ioTimeout();
-        Placement main = new Placement(batch, catalog, required, tiers.timer(), patience);
+
+        Placement main = new Placement(batch, catalog, required, tiers, tiers.timeouts().io());
         CompletableFuture<Optional<OpenTier>> copied = new CompletableFuture<>();
         CompletableFuture<Void> stored =
                 main.result
@@ -113,7 +116,7 @@ final class Dispatcher {
         if (optional.isEmpty()) {
             copied.complete(Optional.empty());
         } else {
-            Placement copy = new Placement(batch, catalog, optional, tiers.timer(), Duration.ZERO);
+            Placement copy = new Placement(batch, catalog, optional, tiers, Duration.ZERO);
             copy.result.whenComplete((tier, error) -> copied.complete(Optional.ofNullable(tier)));
             Futures.cancelWith(stored, copy.result);
             copy.start();
@@ -174,7 +177,7 @@ final class Dispatcher {
      * go.
      */
     void awaitCompletion(long seen) throws IOException {
-        long start = System.nanoTime();
+        long start = tiers.clock().relativeTimeNanos();
         listener.blocked(true);
         try {
             synchronized (this) {
@@ -189,7 +192,7 @@ final class Dispatcher {
             throw new InterruptedIOException("Interrupted while writing shuffle data");
         } finally {
             listener.blocked(false);
-            long nanos = System.nanoTime() - start;
+            long nanos = tiers.clock().relativeTimeNanos() - start;
             tiers.meters().blockedMillis.inc(TimeUnit.NANOSECONDS.toMillis(nanos));
         }
         checkHealthy();
@@ -230,9 +233,9 @@ final class Dispatcher {
         if (tier.is(TierSpec.Kind.SHARED)) {
             long address = catalog.in(tier).locate(batch.segmentId).orElseThrow(() -> lost(tier));
             int local = copy.map(second -> second.index).orElse(Location.NO_TIER);
-            catalog.commit(batch.locatedIn(local, tier.index, address));
+            catalog.commit(batch.locatedIn(local, tier.index, address), batch.index);
         } else {
-            catalog.commit(batch.locatedIn(tier.index, Location.NO_TIER, 0));
+            catalog.commit(batch.locatedIn(tier.index, Location.NO_TIER, 0), batch.index);
         }
     }
 

@@ -1,20 +1,18 @@
 package io.tieredshuffle.write;
 
-import io.tieredshuffle.api.TierException;
+import io.tieredshuffle.api.support.Backoff;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
+import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
-
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ScheduledExecutorService;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /** Offers one batch to tiers in turn. Each step starts the next, so one thread runs at a time. */
 final class Placement {
@@ -24,23 +22,23 @@ final class Placement {
     private final SealedBatch batch;
     private final Catalog catalog;
     private final List<OpenTier> candidates;
-    private final ScheduledExecutorService timer;
+    private final Tiers tiers;
     private final long deadline;
     private final Map<OpenTier, Throwable> declines = new LinkedHashMap<>();
     private int rounds;
 
-    /** Tiers are asked again within the patience, while one of them says that may help. */
+    /** Tiers are asked again within the timeout, while one of them says that may help. */
     Placement(
             SealedBatch batch,
             Catalog catalog,
             List<OpenTier> candidates,
-            ScheduledExecutorService timer,
-            Duration patience) {
+            Tiers tiers,
+            Duration timeout) {
         this.batch = batch;
         this.catalog = catalog;
         this.candidates = candidates;
-        this.timer = timer;
-        deadline = System.nanoTime() + patience.toNanos();
+        this.tiers = tiers;
+        deadline = tiers.clock().relativeTimeNanos() + timeout.toNanos();
     }
 
     void start() {
@@ -87,18 +85,14 @@ final class Placement {
     }
 
     private void retryOrFail() {
-        if (System.nanoTime() - deadline < 0
+        if (tiers.clock().relativeTimeNanos() - deadline < 0
                 && !catalog.isReleased()
-                && declines.values().stream().anyMatch(Placement::isTemporary)) {
-            Futures.after(timer, Futures.backoff(rounds++), result, this::start);
+                && declines.values().stream().anyMatch(Futures::isTemporary)) {
+            Futures.after(tiers.timer(), Backoff.CLUSTER.after(++rounds), result, this::start);
         } else {
             IOException failure = new IOException(reasons());
             declines.values().forEach(failure::addSuppressed);
             result.completeExceptionally(failure);
         }
-    }
-
-    private static boolean isTemporary(Throwable decline) {
-        return decline instanceof TierException && ((TierException) decline).isTemporary();
     }
 }

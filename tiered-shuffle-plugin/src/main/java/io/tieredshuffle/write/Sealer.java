@@ -10,13 +10,11 @@ import io.tieredshuffle.format.Manifest;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
-
-import org.apache.flink.core.memory.MemorySegment;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.UUID;
+import org.apache.flink.core.memory.MemorySegment;
 
 /**
  * Encodes blocks, and decides where one batch ends and the next begins. Not thread-safe.
@@ -43,7 +41,7 @@ final class Sealer {
     private final int transientBytes;
 
     private int nextSegmentId;
-    private long lastCut = System.nanoTime();
+    private long lastCut;
     private int unreportedBlocks;
     private long unreportedBytes;
 
@@ -61,6 +59,7 @@ final class Sealer {
         this.account = account;
         this.compressor = compressor;
         scratch = account.setAside();
+        lastCut = now();
         pending = new PendingBlocks(account, subpartitions);
         rawBytes = new long[subpartitions];
         maxBatchBytes =
@@ -75,7 +74,7 @@ final class Sealer {
     boolean makeRoom(int bytes, boolean mayWait) throws IOException {
         dispatcher.checkHealthy();
         long space = PendingBlocks.space(bytes, 1);
-        long start = System.nanoTime();
+        long start = now();
         while (true) {
             long seen = dispatcher.completions();
             boolean idle = dispatcher.isIdle();
@@ -88,7 +87,7 @@ final class Sealer {
                 cut();
             } else if (mayWait) {
                 dispatcher.awaitCompletion(seen);
-                start = idle ? start : System.nanoTime();
+                start = idle ? start : now();
                 checkNotStuck(start);
             } else {
                 return false;
@@ -143,7 +142,7 @@ final class Sealer {
 
     /** Tells whether waiting consumers are due a batch of the tier next in line. */
     boolean isOverdue() {
-        return System.nanoTime() - lastCut >= dispatcher.nextInLine().maxDelay().toNanos();
+        return now() - lastCut >= dispatcher.nextInLine().maxDelay().toNanos();
     }
 
     /** Hands a subpartition's blocks to a transient tier, if its consumer is there to take them. */
@@ -174,14 +173,14 @@ final class Sealer {
             pending.clear();
             dispatcher.store(batch);
         }
-        lastCut = System.nanoTime();
+        lastCut = now();
     }
 
     /** Waits until all is stored, and ends the partition. */
     void finish(Ending ending) throws IOException {
         cut();
         dispatcher.awaitIdle();
-        if (catalog.isDurable()) {
+        if (catalog.isMirrored()) {
             dispatcher.store(new Manifest(rawBytes, catalog.batches(), ending));
             dispatcher.awaitIdle();
         }
@@ -229,7 +228,7 @@ final class Sealer {
     }
 
     private void checkNotStuck(long since) throws IOException {
-        if (System.nanoTime() - since > tiers.settings().ioTimeout().toNanos()) {
+        if (now() - since > tiers.timeouts().io().toNanos()) {
             throw new IOException(
                     "A write that timed out still holds the partition's memory: a disk or store"
                             + " hangs ("
@@ -261,5 +260,9 @@ final class Sealer {
         if (pending.bytes(subpartition) >= dispatcher.nextInLine().segmentBytes()) {
             cut();
         }
+    }
+
+    private long now() {
+        return tiers.clock().relativeTimeNanos();
     }
 }

@@ -9,12 +9,6 @@ import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.jit.OutOfLine;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.configuration.TaskManagerOptions;
-import org.apache.flink.core.memory.MemorySegment;
-import org.apache.flink.util.Preconditions;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -23,6 +17,10 @@ import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.IntFunction;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.TaskManagerOptions;
+import org.apache.flink.core.memory.MemorySegment;
+import org.apache.flink.util.Preconditions;
 
 /**
  * Writes one partition. One thread writes, and waits when tiers are behind. A timer takes the same
@@ -91,7 +89,7 @@ public final class WriteClient implements AutoCloseable {
                         .mapToLong(tier -> Math.max(1, tier.spec.maxDelay().toMillis()))
                         .reduce(TICK.toMillis(), Math::min);
         ticks =
-                tiers.timer()
+                tiers.writerTimer()
                         .scheduleWithFixedDelay(
                                 this::onTimer, millis, millis, TimeUnit.MILLISECONDS);
     }

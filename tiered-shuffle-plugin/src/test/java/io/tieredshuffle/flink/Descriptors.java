@@ -1,5 +1,10 @@
 package io.tieredshuffle.flink;
 
+import io.tieredshuffle.api.Run;
+import io.tieredshuffle.serve.Output;
+import java.net.InetAddress;
+import java.util.Map;
+import java.util.TreeMap;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
@@ -7,8 +12,6 @@ import org.apache.flink.runtime.jobgraph.IntermediateDataSetID;
 import org.apache.flink.runtime.jobgraph.IntermediateResultPartitionID;
 import org.apache.flink.runtime.shuffle.PartitionDescriptor;
 import org.apache.flink.runtime.shuffle.ProducerDescriptor;
-
-import java.net.InetAddress;
 
 /** What Flink's scheduler tells a shuffle master. */
 public final class Descriptors {
@@ -24,5 +27,19 @@ public final class Descriptors {
     public static ProducerDescriptor producer(ResourceID taskManager) {
         return new ProducerDescriptor(
                 taskManager, ExecutionAttemptID.randomId(), InetAddress.getLoopbackAddress(), -1);
+    }
+
+    /** Describes the first partition of a shard. */
+    public static TieredDescriptor first(
+            PartitionDescriptor partition,
+            ProducerDescriptor producer,
+            Run run,
+            Output.Durability durability,
+            Map<String, String> agreed) {
+        return new TieredDescriptor(
+                partition,
+                producer,
+                new Shard(partition, producer, run, durability, new TreeMap<>(agreed)),
+                0);
     }
 }

@@ -7,6 +7,7 @@ import io.tieredshuffle.api.Run;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.jobmanager.TieredMaster;
 import io.tieredshuffle.flink.task.TieredEnvironment;
+import io.tieredshuffle.serve.Output;
 import java.net.InetAddress;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -14,7 +15,6 @@ import java.time.Instant;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.TreeMap;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import org.apache.flink.api.common.JobID;
@@ -112,14 +112,14 @@ class NetworkMemoryTest {
             throws Exception {
         ResourceID self = ResourceID.generate();
         PartitionDescriptor output = Descriptors.partition(type, width);
-        Run run = Run.start(new JobID(), Instant.now(), settings.lease());
+        Run run = Run.start(new JobID(), Instant.now(), settings.timeouts().lease());
         TieredDescriptor descriptor =
-                new TieredDescriptor(
+                Descriptors.first(
                         output,
                         Descriptors.producer(self),
                         run,
-                        false,
-                        new TreeMap<>(settings.agreed()));
+                        Output.Durability.NONE,
+                        settings.agreed());
         ShuffleDescriptorAndIndex[] channels = new ShuffleDescriptorAndIndex[width];
         Arrays.setAll(channels, i -> new ShuffleDescriptorAndIndex(descriptor, i));
         InputGateDeploymentDescriptor input =

@@ -1,15 +1,22 @@
 package io.tieredshuffle.flink;
 
+import static io.tieredshuffle.rig.Seeds.pick;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.serve.Output;
 import java.net.InetAddress;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
 import org.apache.flink.runtime.executiongraph.ExecutionGraphID;
@@ -18,9 +25,14 @@ import org.apache.flink.runtime.jobgraph.IntermediateDataSetID;
 import org.apache.flink.runtime.jobgraph.IntermediateResultPartitionID;
 import org.apache.flink.runtime.jobgraph.JobVertexID;
 import org.apache.flink.runtime.scheduler.strategy.ExecutionVertexID;
+import org.apache.flink.runtime.shuffle.NettyShuffleMaster;
 import org.apache.flink.runtime.shuffle.PartitionDescriptor;
 import org.apache.flink.runtime.shuffle.ProducerDescriptor;
+import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
+import org.apache.flink.runtime.shuffle.ShuffleMasterContextImpl;
+import org.apache.flink.util.CompressedSerializedValue;
 import org.apache.flink.util.InstantiationUtil;
+import org.junit.jupiter.api.Assertions;
 import org.junit.jupiter.api.Test;
 
 class TieredDescriptorTest {
@@ -35,6 +47,56 @@ class TieredDescriptorTest {
                     .ignoringFieldsMatchingRegexes(".*\\.hexString")
                     .isEqualTo(descriptor);
         }
+    }
+
+    @Test
+    void theDescriptorsOfAnEdgeAreSmallerThanFlinksAsTheyAreDeployed() throws Exception {
+        IntermediateDataSetID edge = new IntermediateDataSetID();
+        ExecutionGraphID graph = new ExecutionGraphID();
+        JobVertexID vertex = new JobVertexID();
+        Run run = Run.start(new JobID(), Instant.now(), Duration.ofHours(1));
+        List<ResourceID> taskManagers = Stream.generate(ResourceID::generate).limit(20).toList();
+        Map<ResourceID, Shard> shards = new HashMap<>();
+        TreeMap<String, String> agreed = new TreeMap<>(new Settings(new Configuration()).agreed());
+        NettyShuffleMaster netty =
+                NettyShuffle.master(
+                        new ShuffleMasterContextImpl(new Configuration(), Assertions::fail));
+        ShuffleDescriptor[] ours = new ShuffleDescriptor[1000];
+        ShuffleDescriptor[] flinks = new ShuffleDescriptor[ours.length];
+        for (int i = 0; i < ours.length; i++) {
+            PartitionDescriptor partition =
+                    new PartitionDescriptor(
+                            edge,
+                            ours.length,
+                            new IntermediateResultPartitionID(edge, i),
+                            ResultPartitionType.BLOCKING,
+                            1000,
+                            0,
+                            false,
+                            true,
+                            false);
+            ProducerDescriptor producer =
+                    new ProducerDescriptor(
+                            taskManagers.get(i % taskManagers.size()),
+                            new ExecutionAttemptID(graph, new ExecutionVertexID(vertex, i), 0),
+                            InetAddress.getLoopbackAddress(),
+                            6121);
+            Shard shard =
+                    shards.computeIfAbsent(
+                            producer.getProducerLocation(),
+                            key ->
+                                    new Shard(
+                                            partition,
+                                            producer,
+                                            run,
+                                            Output.Durability.NONE,
+                                            agreed));
+            ours[i] = new TieredDescriptor(partition, producer, shard, i / taskManagers.size());
+            flinks[i] = netty.registerPartitionWithProducer(run.job(), partition, producer).get();
+        }
+
+        assertThat(CompressedSerializedValue.fromObject(ours).getSize())
+                .isLessThan(CompressedSerializedValue.fromObject(flinks).getSize());
     }
 
     private static TieredDescriptor randomDescriptor(Random random) {
@@ -63,7 +125,13 @@ class TieredDescriptorTest {
                         InetAddress.getLoopbackAddress(),
                         random.nextInt(1 << 16) - 1);
         Run run = Run.start(new JobID(), Instant.now(), Duration.ofHours(1));
-        return new TieredDescriptor(
-                partition, producer, run, random.nextBoolean(), new TreeMap<>(Map.of("a", "b")));
+        Shard shard =
+                new Shard(
+                        Descriptors.partition(ResultPartitionType.BLOCKING, 1),
+                        Descriptors.producer(ResourceID.generate()),
+                        run,
+                        pick(random, Output.Durability.values()),
+                        new TreeMap<>(Map.of("a", "b")));
+        return new TieredDescriptor(partition, producer, shard, random.nextInt(Integer.MAX_VALUE));
     }
 }

@@ -6,11 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertNotNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.code_intelligence.jazzer.junit.FuzzTest;
-
 import io.tieredshuffle.flink.task.TestCodecs;
-
-import org.junit.jupiter.params.provider.MethodSource;
-
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.HashMap;
@@ -19,6 +15,7 @@ import java.util.Map;
 import java.util.UUID;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /**
  * Any bytes are read as something sound, or refused as damaged. Each target repairs the checksum,
@@ -115,16 +112,11 @@ class FormatFuzzTest {
         assertArrayEquals(again, Manifest.read(again, PARTITION).write(PARTITION));
 
         int seen = 0;
-        Listing listing;
-        do {
-            listing = manifest.locate(0, BatchIndex.MAX_SUBPARTITIONS - 1, seen);
-            assertTrue(listing.ending != Ending.NONE || listing.next > seen);
-            for (Location batch : listing.locations) {
-                assertEquals(seen++, batch.segmentId);
-                assertTrue(batch.sharedTier >= 0 && batch.size >= BatchIndex.bytes(batch.count));
-            }
-        } while (listing.ending == Ending.NONE);
-        assertEquals(manifest.batches().size(), seen);
+        for (Location batch : manifest.batches()) {
+            assertEquals(seen++, batch.segmentId);
+            assertTrue(batch.sharedTier >= 0 && batch.size >= BatchIndex.bytes(batch.count));
+        }
+        assertTrue(manifest.ending() != Ending.NONE);
     }
 
     private static Codec codec(int id) {

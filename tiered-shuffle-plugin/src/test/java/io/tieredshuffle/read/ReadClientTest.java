@@ -3,26 +3,28 @@ package io.tieredshuffle.read;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.tieredshuffle.api.PartitionId;
-import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
-import io.tieredshuffle.format.Listing;
-import io.tieredshuffle.format.Location;
+import io.tieredshuffle.format.Query;
+import io.tieredshuffle.rig.Fault;
 import io.tieredshuffle.rig.Node;
 import io.tieredshuffle.rig.Reading;
 import io.tieredshuffle.rig.Script;
 import io.tieredshuffle.rig.Seeds;
 import io.tieredshuffle.rig.Setup;
 import io.tieredshuffle.rig.Writing;
+import io.tieredshuffle.serve.Output;
+import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
 import io.tieredshuffle.serve.UnknownPartitionException;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
-import java.util.UUID;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -41,31 +43,35 @@ class ReadClientTest {
         for (int batch = 0; batch < 5; batch++) {
             script.record(batch % 2, "batch " + batch).pausingEvent("ends the batch");
         }
-        try (Node node = new Node(setup)) {
+        try (Node node = new Node(setup);
+                Node away = new Node(setup)) {
             Writing partition = new Writing(node, script, Writing.Mode.BLOCKING, Codec.NONE);
             partition.run();
             assertThat(partition.catalog().batches()).hasSize(5);
-            int channels = 2100;
+            int channels = Query.MAX_ITEMS + 100;
 
-            new Reading(node, Collections.nCopies(channels, partition.input(node, 1, 1)), 0).run();
+            new Reading(away, Collections.nCopies(channels, partition.input(away, 1, 1)), 0)
+                    .connectedAtOnce()
+                    .run();
 
-            assertThat(node.metric("disk.segmentsRead")).isEqualTo(5 * channels);
+            assertThat(away.metric("disk.segmentsRead")).isEqualTo(5L * channels);
         }
     }
 
+    /** The pauses between the questions add up to the timeout, and each is at most two seconds. */
     @Test
-    void anUnknownPartitionIsAskedForAgainUntilThePatienceEndsUnlessThatIsSettled()
-            throws Exception {
-        Duration patience = Duration.ofMillis(300);
-        try (Node node = new Node(setup.patience(patience))) {
-            long start = System.nanoTime();
-            assertThatThrownBy(readUnknown(node, false)::run)
+    void anUnknownPartitionIsAskedForAgainUntilTheTimeoutUnlessThatIsSettled() throws Exception {
+        try (Node node = new Node(setup.patience(Duration.ofMillis(400)));
+                Node away = new Node(setup)) {
+            assertThatThrownBy(readUnknown(away, node, false)::run)
                     .isInstanceOf(LostPartitionException.class)
                     .hasCauseInstanceOf(UnknownPartitionException.class);
-            assertThat(Duration.ofNanos(System.nanoTime() - start)).isGreaterThan(patience);
+
+            // Pauses of at most 25, 50, 100 and 200 ms come to less, so a fifth is needed.
+            assertThat(node.port().requests()).isGreaterThanOrEqualTo(6);
         }
         try (Node node = new Node(setup.patience(Duration.ofDays(1)))) {
-            assertThat(Seeds.start(readUnknown(node, true)))
+            assertThat(Seeds.start(readUnknown(node, node, true)))
                     .failsWithin(Seeds.DEADLINE)
                     .withThrowableThat()
                     .withCauseInstanceOf(LostPartitionException.class);
@@ -73,47 +79,112 @@ class ReadClientTest {
     }
 
     @Test
-    void aListingIsSharedOnlyIfItIsWholeAndItsBatchesCanBeReadAgain() throws Exception {
-        try (Node node = new Node(setup)) {
-            int memory = node.tiers.of(TierSpec.Kind.TRANSIENT).get(0).index;
-            int disk = node.tiers.of(TierSpec.Kind.LOCAL).get(0).index;
+    void requestsDoNotGrowWithProducers() throws Exception {
+        assertThat(List.of(requestsToRead(3), requestsToRead(120))).containsOnly(2L);
+    }
 
-            assertThat(isShared(node, disk, 1, Ending.DRAIN)).isTrue();
-            assertThat(isShared(node, disk, 1, Ending.NONE)).isFalse();
-            assertThat(isShared(node, disk, 2, Ending.DRAIN)).isFalse();
-            assertThat(isShared(node, memory, 1, Ending.DRAIN)).isFalse();
+    @Test
+    void smallBatchesOfManySubpartitionsCrossThePortWithLittleOverhead() throws Exception {
+        int subpartitions = 2000;
+        setup.set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "2m");
+        try (Node node = new Node(setup);
+                Node away = new Node(setup)) {
+            List<Writing> shard =
+                    write(node, 12, Script.noise(subpartitions, 2 * subpartitions, 400));
+            assertThat(shard.get(0).catalog().batches()).hasSizeGreaterThan(1);
+
+            for (int i = 0; i < subpartitions; i++) {
+                read(away, shard, i);
+            }
+
+            assertThat(node.port().bytes()).isLessThan(node.metric("disk.bytesWritten") * 11 / 10);
         }
     }
 
     @Test
-    void aSharedListingServesOtherRangesAndDoesNotHideARelease() throws Exception {
+    void aStoreThatFailsForNowDoesNotCostARerun() throws Exception {
+        setup.set("tiered-shuffle.tiers", "remote");
         try (Node node = new Node(setup)) {
-            Script script = Script.noise(3, 30, 100);
-            Writing partition = new Writing(node, script, Writing.Mode.BLOCKING, Codec.NONE);
-            partition.run();
-            new Reading(node, partition.input(node, 0, 0)).run();
+            List<Writing> shard = write(node, 1, Script.noise(2, 10, 100));
+            setup.remote.reads.add(Fault.FULL_FOR_NOW, 1, Integer.MAX_VALUE);
 
-            Reading.Input rest = partition.input(node, 1, 2);
-            assertThat(node.caches().wholeListing(rest.source().id)).isNotNull();
-            new Reading(node, rest).run();
-
-            partition.release();
-
-            assertThatThrownBy(new Reading(node, rest)::run)
-                    .isInstanceOf(LostPartitionException.class)
-                    .hasCauseInstanceOf(UnknownPartitionException.class);
+            assertThatThrownBy(() -> read(node, shard, 0))
+                    .isExactlyInstanceOf(IOException.class)
+                    .hasMessageContaining("cannot be read for now");
         }
     }
 
-    private boolean isShared(Node node, int tier, int next, Ending ending) {
-        PartitionId id = new PartitionId(setup.run, UUID.randomUUID());
-        Location batch = new Location(0, 0, 1, 100, tier, Location.NO_TIER, 0);
-        node.caches().offer(id, new Listing(List.of(batch), next, ending));
-        return node.caches().wholeListing(id) != null;
+    @Test
+    void aConsumerReportsALossAndTheProducerFindsAllThatIsGone() throws Exception {
+        try (Node node = new Node(setup);
+                Node away = new Node(setup)) {
+            List<Writing> shard =
+                    write(node, 39, Script.noise(2, 10, 100).pausingEvent("cut").record(0, "more"));
+            Ticket ticket = shard.get(0).output.ticket;
+            Producer producer = away.reach(node);
+            assertThat(producer.takeReport(ticket).get()).isFalse();
+            for (Path file : Setup.filesIn(setup.diskFolder)) {
+                Files.delete(file);
+            }
+            new Writing(
+                            node,
+                            Script.noise(2, 10, 100).pausingEvent("cut"),
+                            Writing.Mode.BLOCKING,
+                            Codec.NONE,
+                            ticket,
+                            39)
+                    .run();
+
+            assertThatThrownBy(() -> read(away, shard, 0))
+                    .isInstanceOf(LostPartitionException.class);
+
+            assertThat(producer.takeReport(ticket).get()).isTrue();
+            assertThat(producer.takeReport(ticket).get()).isFalse();
+            assertThat(producer.findLost(ticket).get())
+                    .hasSize(39)
+                    .doesNotHaveDuplicates()
+                    .doesNotContain(39);
+        }
     }
 
-    private Reading readUnknown(Node node, boolean settled) {
-        Source source = new Source(node.registry, Ticket.random(), setup.run, false, settled);
-        return new Reading(node, new Reading.Input(new Script(1, Ending.DRAIN), source, 0, 0));
+    private long requestsToRead(int producers) throws Exception {
+        try (Node node = new Node(setup);
+                Node away = new Node(setup)) {
+            read(away, write(node, producers, Script.noise(4, 8, 100)), 2);
+            return node.port().requests();
+        }
+    }
+
+    private static List<Writing> write(Node node, int producers, Script script) throws IOException {
+        Ticket ticket = Ticket.random();
+        List<Writing> shard = new ArrayList<>();
+        for (int i = 0; i < producers; i++) {
+            shard.add(new Writing(node, script, Writing.Mode.BLOCKING, Codec.NONE, ticket, i));
+            shard.get(i).pool.setSpare(200);
+            shard.get(i).run();
+        }
+        return shard;
+    }
+
+    private static void read(Node node, List<Writing> shard, int subpartition) throws Exception {
+        new Reading(
+                        node,
+                        shard.stream()
+                                .map(each -> each.input(node, subpartition, subpartition))
+                                .toList(),
+                        0)
+                .connectedAtOnce()
+                .run();
+    }
+
+    private Reading readUnknown(Node consumer, Node producer, boolean settled) {
+        Output output = new Output(setup.run, Ticket.random(), 0, Output.Durability.NONE, true);
+        return new Reading(
+                consumer,
+                new Reading.Input(
+                        new Script(1, Ending.DRAIN),
+                        new Source(consumer.reach(producer), output, settled),
+                        0,
+                        0));
     }
 }

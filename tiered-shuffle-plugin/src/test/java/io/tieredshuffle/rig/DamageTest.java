@@ -60,7 +60,7 @@ class DamageTest {
         boolean remote = tier.equals("remote");
         if (remote) {
             // Without its producer, the partition is found through its manifest.
-            home.registry.release(partition.ticket);
+            partition.releaseLocalCopy();
         }
         List<Path> files = filesOf(partition, folder);
         assertThat(files).hasSize(remote ? BATCHES + 1 : 1);
@@ -165,6 +165,7 @@ class DamageTest {
 
     /** Returns false if the partition is reported as lost. */
     private boolean reads(Reading.Input... inputs) throws Exception {
+        home.forgetCaches();
         reader.forgetCaches();
         try {
             new Reading(reader, inputs).run();
@@ -175,8 +176,8 @@ class DamageTest {
     }
 
     private static List<Path> filesOf(Writing writing, Path folder) {
-        // The name of a file on disk has only the first half of the ID.
-        String id = writing.ticket.partition().toString().substring(0, 18);
+        // The disk names its files by the first half of the ID.
+        String id = writing.output.id.id().toString().substring(0, 18);
         return Setup.filesIn(folder).stream().filter(file -> file.toString().contains(id)).toList();
     }
 

@@ -1,6 +1,7 @@
 package io.tieredshuffle.rig;
 
 import io.tieredshuffle.serve.Registry;
+import io.tieredshuffle.transport.EventLoops;
 import io.tieredshuffle.transport.PortSharing;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -9,9 +10,11 @@ import java.net.InetSocketAddress;
 import java.nio.channels.Channels;
 import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 import org.apache.flink.shaded.netty4.io.netty.bootstrap.ServerBootstrap;
 import org.apache.flink.shaded.netty4.io.netty.buffer.AbstractByteBufAllocator;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
@@ -47,6 +50,9 @@ public final class DataPort implements AutoCloseable {
     private final Set<Integer> cuts = ConcurrentHashMap.newKeySet();
     private final AtomicInteger messages = new AtomicInteger();
     private final AtomicInteger buffersLeft = new AtomicInteger(-1);
+    private final EventLoops ownLoops = new EventLoops("server");
+    private final AtomicLong requests = new AtomicLong();
+    private final AtomicLong bytes = new AtomicLong();
     private final Channel server;
     private volatile boolean dead;
 
@@ -59,7 +65,9 @@ public final class DataPort implements AutoCloseable {
                         socket.pipeline()
                                 .addLast(
                                         new Cutter(),
-                                        new PortSharing(registry, ioTimeout, DataPort::echo));
+                                        new RequestCounter(),
+                                        new PortSharing(
+                                                registry, ioTimeout, ownLoops, DataPort::echo));
                         if (dead) {
                             socket.close();
                         }
@@ -106,6 +114,28 @@ public final class DataPort implements AutoCloseable {
         dropConnections();
     }
 
+    /** How many frames have come in. */
+    public long requests() {
+        return requests.get();
+    }
+
+    /** How many bytes have crossed the port, both ways. */
+    public long bytes() {
+        return bytes.get();
+    }
+
+    /** The names of the threads that the connections run on. */
+    public List<String> threads() {
+        return connections.stream()
+                .map(
+                        socket ->
+                                socket.eventLoop()
+                                        .submit(() -> Thread.currentThread().getName())
+                                        .syncUninterruptibly()
+                                        .getNow())
+                .toList();
+    }
+
     long heldBytes() {
         return allocator.metric().usedDirectMemory() + allocator.metric().usedHeapMemory();
     }
@@ -114,6 +144,7 @@ public final class DataPort implements AutoCloseable {
     public void close() {
         server.close().awaitUninterruptibly();
         die();
+        ownLoops.close();
     }
 
     /** Stands for Flink's handlers. */
@@ -153,12 +184,38 @@ public final class DataPort implements AutoCloseable {
         }
     }
 
+    /** Follows the lengths of the frames, after a hello of eight bytes. */
+    private final class RequestCounter extends ChannelInboundHandlerAdapter {
+        private long toSkip = 8;
+        private int length;
+        private int lengthBytes;
+
+        @Override
+        public void channelRead(ChannelHandlerContext context, Object message) {
+            for (byte next : ByteBufUtil.getBytes((ByteBuf) message)) {
+                bytes.incrementAndGet();
+                if (toSkip-- <= 0) {
+                    length = length << Byte.SIZE | Byte.toUnsignedInt(next);
+                    if (++lengthBytes % Integer.BYTES == 0) {
+                        toSkip = length;
+                        requests.incrementAndGet();
+                    }
+                }
+            }
+            context.fireChannelRead(message);
+        }
+    }
+
     private final class Cutter extends ChannelOutboundHandlerAdapter {
         volatile boolean silent;
 
         @Override
         public void write(ChannelHandlerContext context, Object message, ChannelPromise promise)
                 throws IOException {
+            bytes.addAndGet(
+                    message instanceof FileRegion region
+                            ? region.count()
+                            : ((ByteBuf) message).readableBytes());
             if (silent) {
                 ReferenceCountUtil.release(message);
                 promise.trySuccess();

@@ -4,9 +4,7 @@ import static io.tieredshuffle.rig.Seeds.pick;
 
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.task.TestCodecs;
-
-import org.apache.flink.util.concurrent.FutureUtils;
-
+import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -25,6 +23,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BiPredicate;
+import org.apache.flink.util.concurrent.FutureUtils;
 
 /**
  * A random edge of a job. It passes if all that is read is right, every task ends, each error has a
@@ -63,8 +62,10 @@ final class Exchange implements AutoCloseable {
         away = twoNodes ? new Node(setup) : home;
         mode = pick(random, Writing.Mode.values());
         int subpartitions = 1 + random.nextInt(pick(random, 1, 4, 4, 30, 30, 2000));
-        for (int i = random.nextInt(3); i >= 0; i--) {
-            producers.add(newProducer(subpartitions));
+        Ticket shard = Ticket.random();
+        for (int i = random.nextInt(pick(random, 2, 5)); i >= 0; i--) {
+            producers.add(
+                    newProducer(subpartitions, random.nextInt(5) == 0 ? Ticket.random() : shard));
         }
         addConsumers(subpartitions);
     }
@@ -169,14 +170,14 @@ final class Exchange implements AutoCloseable {
         }
     }
 
-    private Writing newProducer(int subpartitions) {
+    private Writing newProducer(int subpartitions, Ticket shard) {
         Settings settings = home.tiers.settings();
         int pageBytes = settings.pageBytes();
         int sharedPages = (int) (settings.sharedMemoryBytes() / pageBytes);
         int memoryPages = settings.partitionBuffers() + MAX_SPARE_PAGES + sharedPages;
         Script script = Script.random(random, subpartitions, pageBytes, memoryPages);
         int codec = TestCodecs.IDS.get(random.nextInt(TestCodecs.IDS.size()));
-        Writing producer = new Writing(home, script, mode, codec);
+        Writing producer = new Writing(home, script, mode, codec, shard, producers.size());
         producer.pool.setSpare(pick(random, 0, MAX_SPARE_PAGES));
         for (int i = random.nextInt(5); i > 0; i--) {
             int spare = random.nextInt(pick(random, 1, MAX_SPARE_PAGES));
@@ -188,10 +189,17 @@ final class Exchange implements AutoCloseable {
         return producer;
     }
 
-    /** Splits each partition in its own way among the consumers, one of which may read anything. */
+    /**
+     * Splits the partitions, some in a way of their own, among the consumers, one of which may read
+     * anything.
+     */
     private void addConsumers(int subpartitions) {
         int count = Math.min(subpartitions, 1 + random.nextInt(3));
-        List<int[]> bounds = producers.stream().map(any -> split(subpartitions, count)).toList();
+        int[] usual = split(subpartitions, count);
+        List<int[]> bounds =
+                producers.stream()
+                        .map(any -> random.nextBoolean() ? usual : split(subpartitions, count))
+                        .toList();
         boolean extra = mode != Writing.Mode.HYBRID_SELECTIVE && random.nextInt(3) == 0;
         for (int i = 0; i < count + (extra ? 1 : 0); i++) {
             Node node = random.nextInt(4) == 0 ? home : away;
@@ -202,7 +210,8 @@ final class Exchange implements AutoCloseable {
                         i < count ? bounds.get(p)[i + 1] : random.nextInt(first, subpartitions) + 1;
                 inputs.add(producers.get(p).input(node, first, end - 1));
             }
-            consumers.add(new Reading(node, inputs, random.nextLong()));
+            Reading consumer = new Reading(node, inputs, random.nextLong());
+            consumers.add(random.nextBoolean() ? consumer.connectedAtOnce() : consumer);
         }
     }
 

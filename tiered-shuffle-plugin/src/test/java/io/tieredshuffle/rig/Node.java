@@ -3,18 +3,12 @@ package io.tieredshuffle.rig;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.tieredshuffle.read.ReadCaches;
+import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.Indexes;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Registry;
 import io.tieredshuffle.transport.Peers;
-
-import org.apache.flink.metrics.Counter;
-import org.apache.flink.metrics.Gauge;
-import org.apache.flink.metrics.MetricGroup;
-import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.time.Duration;
@@ -24,6 +18,11 @@ import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.LongSupplier;
+import org.apache.flink.metrics.Counter;
+import org.apache.flink.metrics.Gauge;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
+import org.jspecify.annotations.Nullable;
 
 /** The shuffle of one TaskManager. */
 public final class Node implements AutoCloseable {
@@ -34,21 +33,23 @@ public final class Node implements AutoCloseable {
     private final Map<String, LongSupplier> metrics = new ConcurrentHashMap<>();
     private final Queue<Pool> pools = new ConcurrentLinkedQueue<>();
     private final Peers peers;
-    private volatile ReadCaches caches;
+    private final Indexes indexes;
+    private volatile Manifests manifests;
     private @Nullable DataPort port;
 
     public Node(Setup setup) throws IOException {
         this.setup = setup;
         tiers = Tiers.open(setup.settings(), new Group(""));
-        registry = new Registry(tiers);
-        caches = new ReadCaches(tiers);
-        peers = new Peers(tiers.settings(), tiers.meters().reconnects);
+        indexes = new Indexes(tiers);
+        registry = new Registry(tiers, indexes);
+        manifests = new Manifests(tiers, indexes);
+        peers = new Peers(tiers);
     }
 
     /** Starts the server, if it is not running. */
     public synchronized DataPort port() {
         if (port == null) {
-            port = new DataPort(registry, tiers.settings().ioTimeout());
+            port = new DataPort(registry, tiers.timeouts().io());
         }
         return port;
     }
@@ -58,16 +59,17 @@ public final class Node implements AutoCloseable {
     }
 
     public Producer reach(InetSocketAddress address) {
-        return peers.producerAt(address);
+        return peers.producerAt(address, tiers.settings().isDurable());
     }
 
-    public ReadCaches caches() {
-        return caches;
+    public Manifests manifests() {
+        return manifests;
     }
 
-    /** Makes later consumers read listings, indexes and manifests again. */
-    void forgetCaches() {
-        caches = new ReadCaches(tiers);
+    /** Makes later consumers read indexes and manifests again. */
+    public void forgetCaches() {
+        indexes.clear();
+        manifests = new Manifests(tiers, indexes);
     }
 
     /** Reads a metric such as {@code reconnects} or {@code disk.bytesRead}, or gives 0. */
@@ -95,7 +97,7 @@ public final class Node implements AutoCloseable {
         tiers.close();
     }
 
-    Pool newPool(int minimum) {
+    public Pool newPool(int minimum) {
         Pool pool = new Pool(tiers.memory().pageBytes(), minimum);
         pools.add(pool);
         return pool;

@@ -7,9 +7,6 @@ import io.tieredshuffle.flink.task.TestCodecs;
 import io.tieredshuffle.read.Delivery;
 import io.tieredshuffle.read.ReadClient;
 import io.tieredshuffle.read.Source;
-
-import org.apache.flink.core.memory.MemorySegment;
-
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -18,6 +15,7 @@ import java.util.Random;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
+import org.apache.flink.core.memory.MemorySegment;
 
 /**
  * Reads a gate, and compares each byte with its script as it comes, so a wrong one fails the test
@@ -36,6 +34,7 @@ public final class Reading extends Task {
     private final long totalBytes;
     private long deliveredBytes;
     private int endedChannels;
+    private boolean atOnce;
 
     public Reading(Node node, List<Input> inputs, long seed) {
         this.node = node;
@@ -49,12 +48,18 @@ public final class Reading extends Task {
         this(node, List.of(inputs), 0);
     }
 
+    /** Connects all channels before the first poll, as the gate of a blocking edge does. */
+    public Reading connectedAtOnce() {
+        atOnce = true;
+        return this;
+    }
+
     @Override
     public void run() throws IOException, InterruptedException {
         ReadClient client =
                 new ReadClient(
                         node.tiers,
-                        node.caches(),
+                        node.manifests(),
                         node.newPool(node.tiers.settings().gateBuffers()),
                         channels.size(),
                         TestCodecs::create,
@@ -65,6 +70,9 @@ public final class Reading extends Task {
                         client.close();
                         wakeUps.release();
                     });
+            while (atOnce && !unconnected.isEmpty()) {
+                doChore(client);
+            }
             while (endedChannels < channels.size()) {
                 reached((double) deliveredBytes / Math.max(1, totalBytes));
                 wakeUps.drainPermits();

@@ -139,7 +139,7 @@ class SimulationTest {
                 exchange.during(pick(random, producer, consumer), "release", producer::release);
             }
             if (producer.durable && oneIn(4)) {
-                Runnable release = () -> exchange.home.registry.release(producer.ticket);
+                Runnable release = producer::releaseLocalCopy;
                 exchange.during(
                         consumer, "release the local copy", after(exchange.written, release));
             }

@@ -10,10 +10,10 @@ import io.tieredshuffle.flink.task.TestCodecs;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.read.Source;
 import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.Ticket;
 import io.tieredshuffle.write.WriteClient;
 import io.tieredshuffle.write.WriteListener;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -30,7 +30,7 @@ public final class Writing extends Task {
         HYBRID_SELECTIVE
     }
 
-    public final Ticket ticket;
+    public final Output output;
     public final Pool pool;
     final Script script;
     final boolean durable;
@@ -45,16 +45,23 @@ public final class Writing extends Task {
     private volatile boolean released;
 
     public Writing(Node node, Script script, Mode mode, int codec) {
-        this(node, script, mode, codec, Ticket.random());
+        this(node, script, mode, codec, Ticket.random(), 0);
     }
 
-    public Writing(Node node, Script script, Mode mode, int codec, Ticket ticket) {
-        this.ticket = ticket;
+    /** Writes one partition of a shard. */
+    public Writing(Node node, Script script, Mode mode, int codec, Ticket ticket, int number) {
         this.node = node;
         this.script = script;
         this.mode = mode;
         this.codec = codec;
         durable = node.tiers.settings().isDurable() && mode != Mode.HYBRID_SELECTIVE;
+        output =
+                new Output(
+                        node.setup.run,
+                        ticket,
+                        number,
+                        durable ? Output.Durability.MIRRORED : Output.Durability.NONE,
+                        true);
         pool = node.newPool(node.tiers.settings().partitionBuffers());
     }
 
@@ -65,7 +72,7 @@ public final class Writing extends Task {
     /** Describes some subpartitions to a consumer on a node. */
     public Reading.Input input(Node consumer, int first, int last) {
         boolean settled = mode == Mode.BLOCKING;
-        Source source = new Source(consumer.reach(node), ticket, node.setup.run, durable, settled);
+        Source source = new Source(consumer.reach(node), output, settled);
         return new Reading.Input(script, source, first, last);
     }
 
@@ -85,6 +92,11 @@ public final class Writing extends Task {
         delete();
     }
 
+    /** Does what the master has a TaskManager do with a durable partition. */
+    public void releaseLocalCopy() {
+        node.registry.release(output.ticket, output.number);
+    }
+
     boolean wasReleased() {
         return released;
     }
@@ -96,7 +108,7 @@ public final class Writing extends Task {
 
     @Override
     public void run() throws IOException {
-        catalog.complete(node.registry.create(node.setup.run, ticket, durable));
+        catalog.complete(node.registry.create(output));
         Listener listener = new Listener();
         try (WriteClient client =
                 new WriteClient(

@@ -3,9 +3,13 @@ package io.tieredshuffle.transport;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.tieredshuffle.api.testing.TestSink;
+import io.tieredshuffle.buffer.PageAccount;
+import io.tieredshuffle.buffer.PageRun;
+import io.tieredshuffle.config.Timeouts;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Query;
+import io.tieredshuffle.format.Slice;
 import io.tieredshuffle.rig.Node;
 import io.tieredshuffle.rig.Reading;
 import io.tieredshuffle.rig.Script;
@@ -13,6 +17,7 @@ import io.tieredshuffle.rig.Seeds;
 import io.tieredshuffle.rig.Setup;
 import io.tieredshuffle.rig.Writing;
 import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
 import io.tieredshuffle.serve.UnknownPartitionException;
@@ -26,14 +31,17 @@ import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.Collections;
 import java.util.Deque;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBufUtil;
 import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
+import org.apache.flink.shaded.netty4.io.netty.channel.embedded.EmbeddedChannel;
 import org.apache.flink.util.IOUtils;
 import org.assertj.core.api.ThrowableAssertAlternative;
 import org.junit.jupiter.api.AfterEach;
@@ -72,58 +80,52 @@ class DataPortTest {
     @Test
     void aWrongSecretNeitherReadsNorReleases() throws Exception {
         Writing partition = finished();
-        ByteBuffer bytes = ByteBuffer.allocate(Ticket.BYTES);
-        partition.ticket.write(bytes);
+        Ticket ticket = partition.output.ticket;
         Producer producer = away.reach(home);
-
         for (int at = Ticket.BYTES / 2; at < Ticket.BYTES; at++) {
-            byte[] changed = bytes.array().clone();
+            byte[] changed = ticket.toBytes();
             changed[at] ^= 1;
             Ticket wrong = Ticket.read(ByteBuffer.wrap(changed));
-            TestSink sink = new TestSink(16);
 
-            assertThat(wrong.partition()).isEqualTo(partition.ticket.partition());
-            failureOf(producer.locate(wrong, 0, 1, 0))
+            assertThat(wrong.shard()).isEqualTo(ticket.shard());
+            assertThat(producer.locate(wrong, query(0, 1, 0)).get().reaches.get(0).failure)
                     .isInstanceOf(UnknownPartitionException.class);
-            failureOf(producer.fetch(wrong, 0, 0, sink))
-                    .isInstanceOf(UnknownPartitionException.class);
-            assertThat(sink.bytes()).isEmpty();
-            assertThat(producer.release(wrong)).succeedsWithin(Seeds.DEADLINE);
+            failureOf(fetch(producer, wrong, 0, 0, 16))
+                    .withCauseInstanceOf(UnknownPartitionException.class);
+            assertThat(producer.release(wrong, 0)).succeedsWithin(Seeds.DEADLINE);
+            producer.reportLoss(wrong);
+            assertThat(producer.takeReport(wrong).get()).isFalse();
         }
 
         new Reading(away, partition.input(away, 0, 1)).run();
-        assertThat(producer.release(partition.ticket)).succeedsWithin(Seeds.DEADLINE);
+        assertThat(producer.release(ticket, 0)).succeedsWithin(Seeds.DEADLINE);
         home.awaitNothingHeld();
     }
 
     @Test
     void aRequestOutsideThePartitionFailsAndTheConnectionStays() throws Exception {
         Writing partition = finished();
-        Ticket ticket = partition.ticket;
+        Ticket ticket = partition.output.ticket;
         int size = partition.catalog().batches().get(0).size;
         Producer producer = away.reach(home);
 
         List<CompletableFuture<?>> requests =
                 List.of(
-                        producer.fetch(ticket, 0, -1, new TestSink(1)),
-                        producer.fetch(ticket, 0, size - 1, new TestSink(2)),
-                        producer.fetch(ticket, 0, Integer.MAX_VALUE, new TestSink(2)),
-                        producer.fetch(ticket, -1, 0, new TestSink(1)),
-                        producer.fetch(ticket, 1000, 0, new TestSink(1)),
-                        producer.locate(ticket, -1, 0, 0),
-                        producer.locate(ticket, 1, 0, 0),
-                        producer.locate(ticket, 0, Integer.MAX_VALUE, 0),
-                        producer.locate(ticket, 0, 0, -1),
-                        producer.locate(ticket, 0, 0, 1000));
+                        fetch(producer, ticket, 0, size - 1, 2),
+                        fetch(producer, ticket, 0, Integer.MAX_VALUE, 2),
+                        fetch(producer, ticket, 1000, 0, 1));
 
-        requests.forEach(request -> failureOf(request).isExactlyInstanceOf(IOException.class));
+        requests.forEach(
+                request -> failureOf(request).withCauseExactlyInstanceOf(IOException.class));
+        assertThat(producer.locate(ticket, query(0, 0, 1000)).get().reaches.get(0).failure)
+                .hasMessageContaining("no segment 1000");
         new Reading(away, partition.input(away, 0, 1)).run();
         assertThat(away.metric("reconnects")).isZero();
     }
 
     static Stream<Named<ByteBuf>> badFrames() {
         Ticket any = Ticket.random();
-        ByteBuf flipped = Frame.request(Frame.RELEASE, 0, any);
+        ByteBuf flipped = Frame.request(Frame.RELEASE, 0, any, out -> out.number(0));
         flipped.setByte(20, ~flipped.getByte(20));
         return Stream.of(
                 Named.of("one byte too long", Unpooled.copyInt(Frame.MAX_BYTES - 3, 0)),
@@ -133,10 +135,39 @@ class DataPortTest {
                 Named.of("a flipped byte", flipped),
                 Named.of("an unknown type", Frame.empty(99, 0)),
                 Named.of("an answer", Frame.data(0, 100)),
-                Named.of("too few arguments", Frame.request(Frame.LOCATE, 0, any, 0)),
+                Named.of(
+                        "too few arguments",
+                        Frame.request(Frame.LOCATE, 0, any, out -> out.number(1))),
+                Named.of(
+                        "too many arguments",
+                        Frame.request(Frame.REPORT_LOSS, 0, any, out -> out.number(1))),
+                Named.of(
+                        "no ticket",
+                        Frame.encode(Frame.REPORT_LOSS, 0, out -> out.bytes(new byte[3]))),
+                Named.of(
+                        "a negative subpartition",
+                        Frame.request(Frame.LOCATE, 0, any, query(-1, 0, 0)::write)),
+                Named.of(
+                        "a range that runs backwards",
+                        Frame.request(Frame.LOCATE, 0, any, query(1, 0, 0)::write)),
+                Named.of(
+                        "a negative offset",
+                        Frame.request(
+                                Frame.FETCH,
+                                0,
+                                any,
+                                out -> out.list(List.of(new Slice(0, 0, -1, 1)), Slice::write))),
                 Named.of(
                         "a fetch above the limit",
-                        Frame.request(Frame.FETCH, 0, any, 0, 0, Producer.MAX_FETCH_BYTES + 1)));
+                        Frame.request(
+                                Frame.FETCH,
+                                0,
+                                any,
+                                out ->
+                                        out.list(
+                                                Collections.nCopies(
+                                                        2, new Slice(0, 0, 0, Slice.MAX_BYTES)),
+                                                Slice::write))));
     }
 
     @ParameterizedTest
@@ -156,10 +187,15 @@ class DataPortTest {
     @Test
     void tooManyWaitingRequestsCloseTheConnectionAndAreForgotten() throws Exception {
         Ticket ticket = Ticket.random();
-        Catalog catalog = home.registry.create(setup.run, ticket, false);
+        Catalog catalog = home.registry.create(output(ticket));
+        Query widest =
+                new Query(
+                        1,
+                        false,
+                        Collections.nCopies(Query.MAX_ITEMS, new Query.Cursor(0, 0, 0, 0)));
         ByteBuf requests = Unpooled.buffer();
-        for (int id = 0; id <= Session.MAX_WAITING_LOCATES; id++) {
-            requests.writeBytes(Frame.request(Frame.LOCATE, id, ticket, 0, 0, 0));
+        for (int id = 0; id <= Session.MAX_WAITING / Query.MAX_ITEMS; id++) {
+            requests.writeBytes(Frame.request(Frame.LOCATE, id, ticket, widest::write));
         }
         Socket socket = connect();
 
@@ -177,8 +213,8 @@ class DataPortTest {
 
         send(
                 socket,
-                Unpooled.copyInt(Frame.VERSION + 1, Frame.MAGIC),
-                Frame.request(Frame.LOCATE, 0, partition.ticket, 0, 0, 0));
+                Unpooled.copyInt(1, Frame.MAGIC),
+                Frame.request(Frame.LOCATE, 0, partition.output.ticket, query(0, 0, 0)::write));
 
         assertThat(awaitEnd(socket)).isEqualTo(ByteBufUtil.getBytes(Frame.hello()));
     }
@@ -186,18 +222,19 @@ class DataPortTest {
     @Test
     void aServerOfAnotherVersionGivesAnErrorThatNamesBoth() throws Exception {
         ServerSocket server = listen();
-        CompletableFuture<Listing> answer = producerAt(server).locate(Ticket.random(), 0, 0, 0);
+        CompletableFuture<Listing> answer =
+                producerAt(server).locate(Ticket.random(), query(0, 0, 0));
 
-        send(open(server.accept()), Unpooled.copyInt(7, Frame.MAGIC));
+        send(open(server.accept()), Unpooled.copyInt(1, Frame.MAGIC));
 
-        failureOf(answer).withMessageContainingAll("version 7", "version " + Frame.VERSION);
+        failureOf(answer).withMessageContainingAll("version 1", "version " + Frame.VERSION);
     }
 
     @Test
     void aServerThatSendsMoreThanWasAskedForIsDropped() throws Exception {
         ServerSocket server = listen();
-        TestSink sink = new TestSink(8);
-        CompletableFuture<Void> answer = producerAt(server).fetch(Ticket.random(), 0, 0, sink);
+
+        CompletableFuture<Void> answer = fetch(producerAt(server), Ticket.random(), 0, 0, 8);
 
         send(
                 open(server.accept()),
@@ -206,7 +243,6 @@ class DataPortTest {
                 Unpooled.buffer().writeZero(9));
 
         failureOf(answer).isInstanceOf(UnreachableException.class);
-        assertThat(sink.bytes()).isEmpty();
     }
 
     @Test
@@ -215,7 +251,7 @@ class DataPortTest {
         bound.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0));
         Producer producer = away.reach((InetSocketAddress) bound.getLocalSocketAddress());
 
-        failureOf(producer.locate(Ticket.random(), 0, 0, 0))
+        failureOf(producer.locate(Ticket.random(), query(0, 0, 0)))
                 .isInstanceOf(UnreachableException.class)
                 .withMessageContaining(":" + bound.getLocalPort());
     }
@@ -253,12 +289,13 @@ class DataPortTest {
         Node consumer = open(new Node(setup.patience(Duration.ofSeconds(18))));
         Node idle = open(new Node(setup));
         Ticket empty = Ticket.random();
-        idle.registry.create(setup.run, empty, false);
-        CompletableFuture<Listing> waiting = consumer.reach(idle).locate(empty, 0, 0, 0);
+        idle.registry.create(output(empty));
+        CompletableFuture<Listing> waiting = consumer.reach(idle).locate(empty, query(0, 0, 0));
         CompletableFuture<Void> reading = startWaitingConsumer(partition, consumer);
 
         home.port().silenceConnections();
-        CompletableFuture<Listing> lost = consumer.reach(home).locate(partition.ticket, 0, 0, 0);
+        CompletableFuture<Listing> lost =
+                consumer.reach(home).locate(partition.output.ticket, query(0, 0, 0));
 
         failureOf(lost).isInstanceOf(UnreachableException.class).withMessageContaining("silent");
         goOn.complete(null);
@@ -296,6 +333,80 @@ class DataPortTest {
 
         assertThat(Seeds.start(reading)).succeedsWithin(Seeds.DEADLINE);
         assertThat(away.metric("reconnects")).isOne();
+    }
+
+    @Test
+    void aFetchThatIsNeverAnsweredTimesOutAlthoughItsProducerLives() {
+        Call<Void> fetch = new Call<>(Frame.FETCH, Ticket.random(), false, out -> {}, in -> null);
+        Call<Void> locate = new Call<>(Frame.LOCATE, Ticket.random(), false, out -> {}, in -> null);
+        Timeouts timeouts = home.tiers.timeouts();
+        Connection connection =
+                new Connection(InetSocketAddress.createUnresolved("producer", 1), timeouts);
+        EmbeddedChannel socket = new EmbeddedChannel(new FrameDecoder(), connection);
+        socket.freezeTime();
+        connection.watch(socket.newSucceededFuture(), socket.eventLoop());
+        connection.send(fetch);
+        connection.send(locate);
+        socket.writeInbound(Frame.hello());
+
+        for (long beats = timeouts.producerAnswer().dividedBy(Timeouts.HEARTBEAT);
+                beats > 0;
+                beats--) {
+            assertThat(fetch.answer).isNotDone();
+            socket.writeInbound(Frame.empty(Frame.HEARTBEAT, 0));
+            socket.advanceTimeBy(Timeouts.HEARTBEAT.toMillis(), TimeUnit.MILLISECONDS);
+            socket.runScheduledPendingTasks();
+        }
+
+        failureOf(fetch.answer).withMessageContaining("gave no answer");
+        assertThat(locate.answer).isNotDone();
+        socket.finishAndReleaseAll();
+    }
+
+    @Test
+    void aConsumerTurnsToTheMirrorLongBeforeASilentConnectionIsClosed() throws Exception {
+        setup.set("tiered-shuffle.remote.mode", "mirror");
+        Node producer = open(new Node(setup));
+        Node consumer = open(new Node(setup));
+        Writing partition = new Writing(producer, SCRIPT, Writing.Mode.BLOCKING, Codec.LZ4);
+        partition.run();
+        new Reading(consumer, partition.input(consumer, 0, 0)).run();
+        producer.port().silenceConnections();
+
+        failureOf(consumer.reach(producer).locate(partition.output.ticket, query(0, 0, 0)))
+                .withMessageContaining("silent for 2 s");
+        new Reading(consumer, partition.input(consumer, 1, 1)).run();
+
+        assertThat(consumer.metric("remote.bytesRead")).isPositive();
+    }
+
+    @Test
+    void filesAreSentOnThreadsOfOurOwnSoThatAHungDiskStallsNoneOfFlinks() throws Exception {
+        new Reading(away, finished().input(away, 0, 1)).run();
+
+        assertThat(home.port().threads())
+                .singleElement()
+                .asString()
+                .startsWith("tiered-shuffle-server");
+    }
+
+    private static Query query(int first, int last, int fromSegment) {
+        return new Query(64, false, List.of(new Query.Cursor(0, first, last, fromSegment)));
+    }
+
+    private Output output(Ticket ticket) {
+        return new Output(setup.run, ticket, 0, Output.Durability.NONE, true);
+    }
+
+    private CompletableFuture<Void> fetch(
+            Producer producer, Ticket ticket, int segmentId, int offset, int length) {
+        PageRun pages =
+                new PageRun(
+                        open(
+                                new PageAccount(
+                                        away.newPool(0), away.tiers.memory().reading(), () -> {})));
+        pages.growTo(length);
+        return producer.fetch(ticket, List.of(new Slice(0, segmentId, offset, length)), pages);
     }
 
     private Writing finished() throws IOException {

@@ -1,27 +1,51 @@
 package io.tieredshuffle.transport;
 
+import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertInstanceOf;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.code_intelligence.jazzer.junit.FuzzTest;
-
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.buffer.ReadBuffer;
 import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Checksums;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Mutants;
+import io.tieredshuffle.format.Pack;
+import io.tieredshuffle.format.Query;
+import io.tieredshuffle.format.Range;
+import io.tieredshuffle.format.Slice;
+import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
+import io.tieredshuffle.serve.Indexes;
+import io.tieredshuffle.serve.MovedException;
+import io.tieredshuffle.serve.Output;
+import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Registry;
+import io.tieredshuffle.serve.SliceException;
 import io.tieredshuffle.serve.Ticket;
-
+import io.tieredshuffle.serve.UnknownPartitionException;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.ProtocolException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
@@ -38,19 +62,6 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.provider.MethodSource;
 
-import java.io.IOException;
-import java.net.InetSocketAddress;
-import java.net.ProtocolException;
-import java.nio.ByteBuffer;
-import java.nio.file.Path;
-import java.time.Duration;
-import java.time.Instant;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.List;
-import java.util.Map;
-import java.util.stream.Stream;
-
 /**
  * Gives any bytes to both ends of a connection. They may end it, but only with a checked error, and
  * leave no call waiting and no buffer held. The first byte says how the stream is cut into reads,
@@ -61,6 +72,12 @@ class WireFuzzTest {
     private static final Run RUN = Run.start(new JobID(), Instant.now(), Duration.ofHours(1));
     private static final Location BATCH = new Location(0, 0, 1, 64, 0, Location.NO_TIER, 0);
     private static final Duration TIMEOUT = Duration.ofMinutes(1);
+
+    private static final Query QUERY =
+            new Query(
+                    8, false, List.of(new Query.Cursor(0, 0, 0, 0), new Query.Cursor(1, 0, 3, 0)));
+    private static final List<Slice> SLICES =
+            List.of(new Slice(0, 0, 24, 10), new Slice(0, 0, 40, 6));
 
     private static Tiers tiers;
     private static Registry registry;
@@ -75,7 +92,7 @@ class WireFuzzTest {
                         home.toUri().toString());
         Settings settings = new Settings(Configuration.fromMap(options));
         tiers = Tiers.open(settings, new UnregisteredMetricsGroup());
-        registry = new Registry(tiers);
+        registry = new Registry(tiers, new Indexes(tiers));
     }
 
     @AfterAll
@@ -84,24 +101,51 @@ class WireFuzzTest {
     }
 
     static Stream<byte[]> streams() {
-        Listing listing = new Listing(List.of(BATCH), 1, Ending.DRAIN);
+        Range.Member member = new Range.Member(0, 0, 0);
+        Pack pack = new Pack(-1, 1, 4, 300, 100, List.of(1L, -2L, 3L), null);
+        Listing listing =
+                new Listing(
+                        List.of(
+                                new Listing.Reach(1, Ending.DRAIN),
+                                new Listing.Reach(new IOException("no"))),
+                        List.of(
+                                Range.of(BATCH, Range.READ_ONCE, 24, 64, member),
+                                Range.of(
+                                        pack,
+                                        0,
+                                        50,
+                                        250,
+                                        List.of(member, new Range.Member(1, 2, 5)))));
+        Query waiting = new Query(1, true, List.of(new Query.Cursor(0, 0, 0, 1)));
         return Mutants.of(
                 List.of(
                         stream(
-                                Frame.request(Frame.LOCATE, 0, TICKET, 0, 0, 0),
-                                Frame.request(Frame.LOCATE, 1, TICKET, 0, 0, 1),
-                                Frame.request(Frame.FETCH, 2, TICKET, 0, 4, 20),
-                                Frame.request(Frame.DISCARD, 3, TICKET, 0),
-                                Frame.request(Frame.RELEASE, 4, TICKET)),
+                                Frame.request(Frame.LOCATE, 0, TICKET, QUERY::write),
+                                Frame.request(Frame.LOCATE, 1, TICKET, waiting::write),
+                                Frame.request(
+                                        Frame.FETCH,
+                                        2,
+                                        TICKET,
+                                        out -> out.list(SLICES, Slice::write)),
+                                Frame.request(Frame.REPORT_LOSS, 3, TICKET, out -> {}),
+                                Frame.request(Frame.TAKE_REPORT, 4, TICKET, out -> {}),
+                                Frame.request(
+                                        Frame.DISCARD, 5, TICKET, out -> out.number(0).number(0)),
+                                Frame.request(Frame.RELEASE, 6, TICKET, out -> out.number(0)),
+                                Frame.request(Frame.FIND_LOST, 7, TICKET, out -> {})),
                         stream(
-                                Frame.encode(Frame.LISTING, 0, listing.bytes(), listing::write),
+                                Frame.encode(
+                                        Frame.ANSWER,
+                                        0,
+                                        out -> listing.write(out, new Errors()::write)),
                                 Frame.data(1, 16),
                                 Unpooled.wrappedBuffer(new byte[16]),
                                 Frame.empty(Frame.HEARTBEAT, 0),
-                                Frame.empty(Frame.DONE, 2)),
+                                Frame.empty(Frame.ANSWER, 2),
+                                Frame.encode(Frame.ANSWER, 3, out -> out.number(1).number(7))),
                         stream(
-                                Frame.empty(Frame.UNKNOWN, 0),
-                                Frame.failure(1, new IOException("no")))));
+                                Frame.failure(0, new UnknownPartitionException()),
+                                Frame.failure(1, new SliceException(1, new MovedException())))));
     }
 
     @MethodSource("streams")
@@ -120,11 +164,11 @@ class WireFuzzTest {
     }
 
     private static void toProducer(byte[] stream, int readBytes) {
-        Catalog catalog = registry.create(RUN, TICKET, false);
+        Catalog catalog = registry.create(new Output(RUN, TICKET, 0, Output.Durability.NONE, true));
         try {
             new TestBatch(0, new byte[BATCH.size]).offerTo(catalog.in(tiers.all().get(0))).join();
-            catalog.commit(BATCH);
-            feed(new Session(registry, TIMEOUT), stream, readBytes);
+            catalog.commit(BATCH, new BatchIndex(0, new int[] {BATCH.size}));
+            feed(new Session(registry, TIMEOUT, true), stream, readBytes);
             assertTrue(catalog.awaited().isEmpty());
         } finally {
             registry.delete(catalog);
@@ -133,25 +177,42 @@ class WireFuzzTest {
     }
 
     private static void toConsumer(byte[] stream, int readBytes) {
-        ReadBuffer sink = new ReadBuffer(() -> {}, ByteBuffer.allocate(16));
-        Call fetch = new Call(Frame.FETCH, TICKET, sink, 0, 0, 16);
-        List<Call> calls =
-                List.of(
-                        new Call(Frame.LOCATE, TICKET, null, 0, 0, 0),
-                        fetch,
-                        new Call(Frame.RELEASE, TICKET, null));
         Connection connection =
-                new Connection(InetSocketAddress.createUnresolved("producer", 1), TIMEOUT, TIMEOUT);
-        calls.forEach(connection::send);
+                new Connection(InetSocketAddress.createUnresolved("producer", 1), tiers.timeouts());
+        Producer producer = new RemoteProducer(connection::send, false);
+        CompletableFuture<Listing> locate = producer.locate(TICKET, QUERY);
+        ReadBuffer sink = new ReadBuffer(() -> {}, ByteBuffer.allocate(16));
+        Call<Void> fetch =
+                new Call<Void>(Frame.FETCH, TICKET, false, out -> {}, in -> null).into(sink);
+        connection.send(fetch);
+        List<CompletableFuture<?>> answers =
+                List.of(
+                        locate,
+                        fetch.answer,
+                        producer.release(TICKET, 0),
+                        producer.findLost(TICKET));
+
         feed(connection, stream, readBytes);
-        for (Call call : calls) {
-            assertTrue(call.answer.isDone());
-            Throwable error = call.answer.handle((listing, failure) -> failure).join();
-            if (error != null) {
-                assertInstanceOf(IOException.class, error);
+
+        for (CompletableFuture<?> answer : answers) {
+            assertTrue(answer.isDone());
+            if (answer.isCompletedExceptionally()) {
+                assertInstanceOf(IOException.class, Futures.failureOf(answer));
             }
         }
         assertTrue(fetch.answer.isCompletedExceptionally() || sink.remaining() == 0);
+        if (!locate.isCompletedExceptionally()) {
+            locate.join().ranges.forEach(WireFuzzTest::checkSound);
+        }
+    }
+
+    private static void checkSound(Range range) {
+        assertTrue(range.bytesFrom(range.offset) > 0 && range.bytesFrom(range.end - 1) == 1);
+        range.members.forEach(member -> assertTrue(member.cursor < QUERY.cursors.size()));
+        if (range.is(Range.REMOTE)) {
+            assertDoesNotThrow(
+                    () -> range.addressAt(range.offset) + range.addressAt(range.end - 1));
+        }
     }
 
     private static void feed(ChannelInboundHandler end, byte[] stream, int readBytes) {
@@ -185,7 +246,7 @@ class WireFuzzTest {
             stream.putInt(start + length, Checksums.of(stream, start, start + length));
             at += length + Integer.BYTES;
             if (stream.get(start + 4) == Frame.DATA) {
-                at += Integer.toUnsignedLong(stream.getInt(start + 9));
+                at += stream.get(start + 9) & Byte.MAX_VALUE;
             }
         }
     }

@@ -6,6 +6,7 @@ import static org.awaitility.Awaitility.await;
 
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.format.Query;
 import io.tieredshuffle.rig.Fault;
 import io.tieredshuffle.rig.Node;
 import io.tieredshuffle.rig.Reading;
@@ -17,6 +18,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
@@ -130,7 +132,8 @@ class WriteClientTest {
                 });
         CompletableFuture<Void> end = writing.startUntil(0.5, goOn);
 
-        node.registry.locate(writing.ticket, 0, 0, 0);
+        node.registry.locate(
+                writing.output.ticket, new Query(1, false, List.of(new Query.Cursor(0, 0, 0, 0))));
 
         assertThat(end)
                 .failsWithin(Seeds.DEADLINE)

@@ -4,13 +4,6 @@ import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.flink.Snapshot;
 import io.tieredshuffle.flink.TieredDescriptor;
-
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
-import org.jspecify.annotations.Nullable;
-
-import java.time.Duration;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
@@ -20,31 +13,47 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Supplier;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.jspecify.annotations.Nullable;
 
 /** What one job has in shared tiers, under this JobManager and those before it. Thread-safe. */
 final class JobData {
+    final Shards shards = new Shards();
     private final JobID id;
-    private final Duration lease;
+
+    @GuardedBy("this")
     private final Set<Run> runs = new LinkedHashSet<>();
+
+    @GuardedBy("this")
     private final Map<ResultPartitionID, TieredDescriptor> durable = new HashMap<>();
+
+    @GuardedBy("this")
     private final Set<ResultPartitionID> hybrid = new HashSet<>();
+
+    @GuardedBy("this")
     private final List<PartitionId> released = new ArrayList<>();
 
     /** The durable partitions that a snapshot names. No later JobManager can know of others. */
+    @GuardedBy("this")
     private final Set<ResultPartitionID> saved = new HashSet<>();
 
+    @GuardedBy("this")
     private @Nullable Run current;
+
+    @GuardedBy("this")
     private boolean left;
 
-    JobData(JobID id, Duration lease) {
+    JobData(JobID id) {
         this.id = id;
-        this.lease = lease;
     }
 
     /** Starts with the first partition, so that a streaming job has nothing to clean up. */
-    synchronized Run currentRun() {
+    synchronized Run currentRun(Supplier<Run> start) {
         if (current == null) {
-            current = Run.start(id, Instant.now(), lease);
+            current = start.get();
             runs.add(current);
         }
         return current;
@@ -132,7 +141,8 @@ final class JobData {
     synchronized void restore(Snapshot snapshot) {
         Arrays.stream(snapshot.runs).filter(run -> run.job().equals(id)).forEach(runs::add);
         for (TieredDescriptor partition : snapshot.durable) {
-            if (runs.contains(partition.run)) {
+            if (runs.contains(partition.shard.run)) {
+                shards.add(partition);
                 durable.put(partition.id, partition);
                 saved.add(partition.id);
             }

@@ -1,16 +1,17 @@
 package io.tieredshuffle.flink.jobmanager;
 
 import io.tieredshuffle.flink.InProcessProducers;
+import io.tieredshuffle.flink.Shard;
 import io.tieredshuffle.flink.TieredDescriptor;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.transport.Peers;
-
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ScheduledExecutorService;
+import org.jspecify.annotations.Nullable;
 
-/** Tells TaskManagers to free their copies of durable partitions, as Flink does not. */
+/** Reaches the TaskManagers that hold shards. */
 final class Producers {
     /** The first request after an outage fails at once, even if its TaskManager is back. */
     private static final int ATTEMPTS = 4;
@@ -25,20 +26,27 @@ final class Producers {
         this.timer = timer;
     }
 
-    /** Returns the first attempt. If none gets through, the copy expires. */
+    /** Returns a shard's TaskManager, or null if it ran in this process and has stopped. */
+    @Nullable Producer of(Shard shard) {
+        return shard.port < 0
+                ? InProcessProducers.REGISTRIES.get(shard.producer)
+                : peers.producerAt(shard.address(), /* mirrored= */ false);
+    }
+
+    /**
+     * Tells a TaskManager to free its copy of a durable partition, as Flink does not. Returns the
+     * first attempt. If none gets through, the copy expires.
+     */
     CompletableFuture<Void> release(TieredDescriptor partition) {
         return attempt(partition, ATTEMPTS - 1);
     }
 
     private CompletableFuture<Void> attempt(TieredDescriptor partition, int retries) {
-        Producer producer =
-                partition.port < 0
-                        ? InProcessProducers.REGISTRIES.get(partition.producer)
-                        : peers.producerAt(partition.address());
+        Producer producer = of(partition.shard);
         if (producer == null) {
             return CompletableFuture.completedFuture(null);
         }
-        return producer.release(partition.ticket)
+        return producer.release(partition.shard.ticket(), partition.number)
                 .handle(
                         (ignored, error) -> {
                             if (error != null && retries > 0) {

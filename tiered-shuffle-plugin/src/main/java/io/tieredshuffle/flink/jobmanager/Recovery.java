@@ -4,23 +4,11 @@ import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.flink.TieredDescriptor;
 import io.tieredshuffle.format.Manifest;
-import io.tieredshuffle.read.ReadCaches;
+import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Leases;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
-
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.runtime.executiongraph.ResultPartitionBytes;
-import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
-import org.apache.flink.runtime.shuffle.DefaultPartitionWithMetrics;
-import org.apache.flink.runtime.shuffle.DefaultShuffleMetrics;
-import org.apache.flink.runtime.shuffle.PartitionWithMetrics;
-import org.apache.flink.util.concurrent.FutureUtils;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
@@ -31,6 +19,16 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.runtime.executiongraph.ResultPartitionBytes;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.runtime.shuffle.DefaultPartitionWithMetrics;
+import org.apache.flink.runtime.shuffle.DefaultShuffleMetrics;
+import org.apache.flink.runtime.shuffle.PartitionWithMetrics;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Keeps finished durable partitions from one JobManager to the next. Nothing here waits. */
 final class Recovery {
@@ -118,7 +116,7 @@ final class Recovery {
         for (TieredDescriptor partition : job.durable()) {
             if (wanted.contains(partition.id) && partition.agrees(agreed)) {
                 checks.add(
-                        ReadCaches.readManifest(tiers, partition.partition())
+                        Manifests.read(tiers, partition.partition())
                                 .thenAccept(
                                         manifest ->
                                                 found.put(
@@ -140,7 +138,7 @@ final class Recovery {
 
     private void dropTheRest(JobData job, Set<Run> inherited, Set<PartitionId> kept) {
         for (TieredDescriptor partition : job.durable()) {
-            if (inherited.contains(partition.run) && !kept.contains(partition.partition())) {
+            if (inherited.contains(partition.shard.run) && !kept.contains(partition.partition())) {
                 job.remove(partition);
                 releaseLocally.accept(partition);
             }
@@ -158,7 +156,7 @@ final class Recovery {
     private static PartitionWithMetrics withSizes(TieredDescriptor partition, Manifest manifest) {
         long[] stored = manifest.rawBytes();
         long[] sizes = new long[partition.subpartitions];
-        Arrays.setAll(sizes, i -> stored[partition.broadcast ? 0 : i]);
+        Arrays.setAll(sizes, i -> stored[partition.shard.broadcast ? 0 : i]);
         return new DefaultPartitionWithMetrics(
                 partition, new DefaultShuffleMetrics(new ResultPartitionBytes(sizes)));
     }

@@ -3,11 +3,14 @@ package io.tieredshuffle.flink.jobmanager;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.NettyShuffle;
+import io.tieredshuffle.flink.Shard;
 import io.tieredshuffle.flink.Snapshot;
 import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.flink.compat.PartitionTracker;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Leases;
 import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.transport.Peers;
 import java.io.IOException;
 import java.time.Clock;
@@ -25,10 +28,11 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.MemorySize;
-import org.apache.flink.metrics.ThreadSafeSimpleCounter;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
 import org.apache.flink.runtime.shuffle.EmptyShuffleMasterSnapshot;
@@ -71,6 +75,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     private final Leases leases;
     private final Recovery recovery;
     private final Map<JobID, JobData> jobs = new ConcurrentHashMap<>();
+    private final Map<JobID, LossWatch> watches = new ConcurrentHashMap<>();
 
     @SuppressWarnings("ThreadLocalUsage") // A process can have several masters.
     private final ThreadLocal<JobID> recovering = new ThreadLocal<>();
@@ -82,8 +87,13 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         this.settings = settings;
         agreed = new TreeMap<>(settings.agreed());
         netty = NettyShuffle.master(context);
-        peers = new Peers(settings, new ThreadSafeSimpleCounter());
         tiers = Tiers.openShared(settings);
+        try {
+            peers = new Peers(tiers);
+        } catch (IOException | RuntimeException e) {
+            tiers.close();
+            throw e;
+        }
         producers = new Producers(peers, tiers.timer());
         leases = new Leases(tiers);
         recovery = new Recovery(tiers, leases, this::releaseLocally);
@@ -99,12 +109,17 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     @Override
     public synchronized void registerJob(JobShuffleContext context) {
         netty.registerJob(context);
-        jobs.put(context.getJobId(), new JobData(context.getJobId(), settings.lease()));
+        JobData job = new JobData(context.getJobId());
+        jobs.put(context.getJobId(), job);
+        watches.put(
+                context.getJobId(),
+                new LossWatch(tiers, producers, job, lost -> dropLost(context, lost)));
     }
 
     @Override
     public synchronized void unregisterJob(JobID id) {
         netty.unregisterJob(id);
+        watches.remove(id);
         JobData job = jobs.remove(id);
         if (job != null) {
             track(recovery.leave(id, job));
@@ -122,20 +137,9 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
             }
         }
         JobData job = job(id);
-        boolean durable =
-                settings.isDurable()
-                        && (type == ResultPartitionType.BLOCKING
-                                || type == ResultPartitionType.HYBRID_FULL);
-        Run run;
-        if (type.isPersistent()) {
-            run = Run.start(id, Instant.now(), settings.lease());
-        } else {
-            run = job.currentRun();
-            leases.hold(run);
-        }
         TieredDescriptor descriptor =
-                new TieredDescriptor(partition, producer, run, durable, agreed);
-        if (durable) {
+                job.shards.describe(partition, producer, () -> startShard(id, partition, producer));
+        if (descriptor.shard.isDurable()) {
             job.add(descriptor, type.isHybridResultPartition());
         }
         return CompletableFuture.completedFuture(descriptor);
@@ -145,8 +149,15 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     public void releasePartitionExternally(ShuffleDescriptor descriptor) {
         if (!(descriptor instanceof TieredDescriptor)) {
             netty.releasePartitionExternally(descriptor);
-        } else if (((TieredDescriptor) descriptor).durable) {
-            release((TieredDescriptor) descriptor);
+            return;
+        }
+        TieredDescriptor partition = (TieredDescriptor) descriptor;
+        LossWatch watch = watches.get(partition.shard.run.job());
+        if (watch != null) {
+            watch.released(partition);
+        }
+        if (partition.shard.isDurable()) {
+            release(partition);
         }
     }
 
@@ -240,9 +251,52 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         return Objects.requireNonNull(jobs.get(id), () -> "Job " + id + " is not registered");
     }
 
+    private Shard startShard(JobID id, PartitionDescriptor partition, ProducerDescriptor producer) {
+        ResultPartitionType type = partition.getPartitionType();
+        boolean durable =
+                settings.isDurable()
+                        && (type == ResultPartitionType.BLOCKING
+                                || type == ResultPartitionType.HYBRID_FULL);
+        Supplier<Run> start =
+                () ->
+                        Run.start(
+                                id,
+                                Instant.ofEpochMilli(tiers.clock().absoluteTimeMillis()),
+                                tiers.timeouts().lease());
+        Run run = type.isPersistent() ? start.get() : job(id).currentRun(start);
+        if (!type.isPersistent()) {
+            leases.hold(run);
+        }
+        return new Shard(
+                partition,
+                producer,
+                run,
+                durable ? Output.Durability.MIRRORED : Output.Durability.NONE,
+                agreed);
+    }
+
+    private void dropLost(JobShuffleContext context, List<TieredDescriptor> lost) {
+        List<ResultPartitionID> ids =
+                lost.stream().map(partition -> partition.id).collect(Collectors.toList());
+        Futures.attempt(() -> PartitionTracker.stopTracking(context, ids))
+                .whenComplete(
+                        (done, error) -> {
+                            if (error != null) {
+                                LOG.warn(
+                                        "Lost partitions will cost one restart each: {}",
+                                        Futures.describe(error));
+                            } else {
+                                // Flink does not release with us what we have told it to forget.
+                                lost.stream()
+                                        .filter(partition -> partition.shard.isDurable())
+                                        .forEach(this::release);
+                            }
+                        });
+    }
+
     private synchronized void release(TieredDescriptor partition) {
         releaseLocally(partition);
-        JobData job = jobs.get(partition.run.job());
+        JobData job = jobs.get(partition.shard.run.job());
         if (job == null) {
             leases.delete(partition.partition());
         } else if (job.release(partition)) {

@@ -1,35 +1,36 @@
 package io.tieredshuffle.flink.task;
 
 import io.tieredshuffle.buffer.NetworkPool;
-
-import org.apache.flink.core.memory.MemorySegment;
-import org.apache.flink.runtime.io.network.buffer.BufferPool;
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import org.apache.flink.core.memory.MemorySegment;
+import org.apache.flink.runtime.io.network.buffer.BufferPool;
+import org.apache.flink.util.clock.Clock;
+import org.jspecify.annotations.Nullable;
 
 /** One of Flink's local buffer pools. */
 final class FlinkPool implements NetworkPool {
     private final BufferPool pool;
     private final Duration timeout;
+    private final Clock clock;
 
-    FlinkPool(BufferPool pool, Duration timeout) {
+    FlinkPool(BufferPool pool, Duration timeout, Clock clock) {
+        this.clock = clock;
         this.pool = pool;
         this.timeout = timeout;
     }
 
     @Override
     public MemorySegment take() throws IOException {
-        long deadline = System.nanoTime() + timeout.toNanos();
+        long deadline = clock.relativeTimeNanos() + timeout.toNanos();
         try {
             MemorySegment page = pool.requestMemorySegment();
             while (page == null) {
-                long left = deadline - System.nanoTime();
+                long left = deadline - clock.relativeTimeNanos();
                 if (left <= 0) {
                     throw new TimeoutException();
                 }

@@ -9,6 +9,7 @@ import java.io.IOException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import javax.annotation.concurrent.GuardedBy;
 import org.apache.flink.runtime.executiongraph.IndexRange;
 import org.apache.flink.runtime.io.network.partition.PartitionException;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
@@ -22,8 +23,13 @@ final class Inputs {
     private final List<GateChannels.Spec> specs;
     private final ResultPartitionType type;
     private final ShuffleDescriptor[] descriptors;
+
+    @GuardedBy("this")
     private final Map<IntermediateResultPartitionID, Integer> unknown = new HashMap<>();
+
     private final boolean[] local;
+
+    @GuardedBy("this")
     private @Nullable ReadClient client;
 
     Inputs(TaskManagerShuffle shuffle, List<GateChannels.Spec> specs, ResultPartitionType type) {
@@ -82,16 +88,13 @@ final class Inputs {
             // A restarted TaskManager denies its partitions before Flink has noticed their loss.
             boolean settled =
                     type.isPersistent()
-                            || (partition.durable && type == ResultPartitionType.BLOCKING);
-            Source source =
-                    new Source(
-                            shuffle.producerOf(partition),
-                            partition.ticket,
-                            partition.run,
-                            partition.durable,
-                            settled);
+                            || (partition.shard.isDurable()
+                                    && type == ResultPartitionType.BLOCKING);
+            Source source = new Source(shuffle.producerOf(partition), partition.output(), settled);
             IndexRange range =
-                    partition.broadcast ? new IndexRange(0, 0) : specs.get(channel).subpartitions;
+                    partition.shard.broadcast
+                            ? new IndexRange(0, 0)
+                            : specs.get(channel).subpartitions;
             client.connect(channel, source, range.getStartIndex(), range.getEndIndex());
         }
     }

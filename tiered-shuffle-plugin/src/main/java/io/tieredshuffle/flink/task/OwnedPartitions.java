@@ -3,42 +3,55 @@ package io.tieredshuffle.flink.task;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.flink.TieredDescriptor;
 import io.tieredshuffle.format.Location;
+import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Leases;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.serve.Registry;
-
-import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
-import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
-
+import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
 
 /** The partitions that Flink ties to this TaskManager, and tells it to release. Thread-safe. */
 final class OwnedPartitions implements AutoCloseable {
     private final Map<ResultPartitionID, Catalog> held = new ConcurrentHashMap<>();
 
-    /** A cached partition outlives its job, so it has a run of its own, whose lease we keep. */
-    private final Map<ResultPartitionID, Run> cached = new ConcurrentHashMap<>();
+    /**
+     * Cached partitions outlive their job, so their shard has a run of its own, whose lease we
+     * keep.
+     */
+    @GuardedBy("this")
+    private final Map<Run, CachedRun> cached = new HashMap<>();
 
+    private final Map<Run, CompletableFuture<Void>> deleting = new ConcurrentHashMap<>();
     private final Registry registry;
     private final Leases leases;
+    private final Duration timeout;
 
     OwnedPartitions(Tiers tiers, Registry registry) {
         this.registry = registry;
         leases = new Leases(tiers);
+        timeout = tiers.timeouts().tierAnswer();
     }
 
-    Catalog create(TieredDescriptor partition, ResultPartitionType type) {
-        Catalog catalog = registry.create(partition.run, partition.ticket, partition.durable);
-        if (!partition.durable) {
-            held.put(partition.id, catalog);
-        }
+    /** The task's thread calls, and may have to wait. */
+    Catalog create(TieredDescriptor partition, ResultPartitionType type) throws IOException {
         if (type.isPersistent()) {
-            leases.hold(partition.run);
-            cached.put(partition.id, partition.run);
+            joinCachedRun(partition);
+        }
+        Catalog catalog = registry.create(partition.output());
+        if (!partition.shard.isDurable()) {
+            held.put(partition.id, catalog);
         }
         return catalog;
     }
@@ -58,22 +71,67 @@ final class OwnedPartitions implements AutoCloseable {
     void delete(ResultPartitionID id, Catalog catalog) {
         held.remove(id);
         registry.delete(catalog);
-        Run run = cached.remove(id);
-        if (run != null) {
-            boolean spilled =
-                    catalog.batches().stream().anyMatch(b -> b.sharedTier != Location.NO_TIER);
-            leases.letGo(run)
-                    .thenAccept(
-                            renewed -> {
-                                if (renewed || spilled) {
-                                    leases.delete(run);
-                                }
-                            });
-        }
+        leaveCachedRun(id, catalog);
     }
 
     @Override
     public void close() {
         ids().forEach(this::release);
+    }
+
+    private void joinCachedRun(TieredDescriptor partition) throws IOException {
+        Run run = partition.shard.run;
+        synchronized (this) {
+            cached.computeIfAbsent(run, key -> new CachedRun()).members.add(partition.id);
+        }
+        try {
+            // A failed attempt may have been the run's only member, and its deletion would take our
+            // data too.
+            Futures.await(
+                    deleting.getOrDefault(run, CompletableFuture.completedFuture(null)), timeout);
+        } catch (IOException e) {
+            synchronized (this) {
+                cached.computeIfPresent(
+                        run, (key, known) -> known.leave(partition.id) ? null : known);
+            }
+            throw e;
+        }
+        leases.hold(run);
+    }
+
+    private synchronized void leaveCachedRun(ResultPartitionID id, Catalog catalog) {
+        Run run = catalog.id().run();
+        CachedRun known = cached.get(run);
+        if (known == null) {
+            return;
+        }
+        known.spilled |=
+                catalog.batches().stream()
+                        .anyMatch(
+                                batch ->
+                                        batch.sharedTier != Location.NO_TIER || batch.pack != null);
+        if (known.leave(id)) {
+            cached.remove(run);
+            boolean spilled = known.spilled;
+            CompletableFuture<Void> deletion =
+                    leases.letGo(run)
+                            .thenCompose(
+                                    renewed ->
+                                            renewed || spilled
+                                                    ? leases.delete(run)
+                                                    : CompletableFuture.completedFuture(null));
+            deleting.put(run, deletion);
+            deletion.whenComplete((done, error) -> deleting.remove(run, deletion));
+        }
+    }
+
+    private static final class CachedRun {
+        final Set<ResultPartitionID> members = new HashSet<>();
+        boolean spilled;
+
+        /** Tells whether this was the last member. */
+        boolean leave(ResultPartitionID id) {
+            return members.remove(id) && members.isEmpty();
+        }
     }
 }

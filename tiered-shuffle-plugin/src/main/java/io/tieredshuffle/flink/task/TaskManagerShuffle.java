@@ -4,12 +4,16 @@ import io.tieredshuffle.buffer.NetworkPool;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.InProcessProducers;
 import io.tieredshuffle.flink.TieredDescriptor;
-import io.tieredshuffle.read.ReadCaches;
+import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.Indexes;
+import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Registry;
+import io.tieredshuffle.transport.EventLoops;
 import io.tieredshuffle.transport.Peers;
-
+import java.io.IOException;
+import java.util.Map;
 import org.apache.flink.metrics.MetricGroup;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.io.network.NettyShuffleEnvironment;
@@ -17,16 +21,14 @@ import org.apache.flink.runtime.io.network.buffer.BufferPool;
 import org.apache.flink.runtime.io.network.buffer.NetworkBufferPool;
 import org.apache.flink.runtime.shuffle.ShuffleEnvironmentContext;
 
-import java.io.IOException;
-import java.util.Map;
-
 /** What the partitions and gates of one TaskManager share. */
 final class TaskManagerShuffle implements AutoCloseable {
 
     final Tiers tiers;
     final Registry registry;
     final OwnedPartitions owned;
-    final ReadCaches caches;
+    final Manifests manifests;
+    final EventLoops serverLoops = new EventLoops("server");
     final Map<String, String> agreed;
     final NetworkBufferPool buffers;
     final int codec;
@@ -44,14 +46,15 @@ final class TaskManagerShuffle implements AutoCloseable {
         MetricGroup metrics = context.getParentMetricGroup().addGroup("Shuffle").addGroup("Tiered");
         tiers = Tiers.open(settings, metrics);
         try {
-            peers = new Peers(settings, tiers.meters().reconnects);
+            peers = new Peers(tiers);
         } catch (IOException e) {
             tiers.close();
             throw e;
         }
-        registry = new Registry(tiers);
+        Indexes indexes = new Indexes(tiers);
+        registry = new Registry(tiers, indexes);
         owned = new OwnedPartitions(tiers, registry);
-        caches = new ReadCaches(tiers);
+        manifests = new Manifests(tiers, indexes);
         metrics.gauge("partitions", registry::size);
         if (context.isLocalCommunicationOnly()) {
             InProcessProducers.REGISTRIES.put(self, registry);
@@ -59,20 +62,25 @@ final class TaskManagerShuffle implements AutoCloseable {
     }
 
     boolean isLocal(TieredDescriptor partition) {
-        return partition.producer.equals(self) || partition.port < 0;
+        return partition.shard.producer.equals(self) || partition.shard.port < 0;
     }
 
     Producer producerOf(TieredDescriptor partition) {
-        return isLocal(partition) ? registry : peers.producerAt(partition.address());
+        return isLocal(partition)
+                ? registry
+                : peers.producerAt(
+                        partition.shard.address(),
+                        partition.shard.durability == Output.Durability.MIRRORED);
     }
 
     NetworkPool pagesOf(BufferPool pool) {
-        return new FlinkPool(pool, tiers.settings().ioTimeout());
+        return new FlinkPool(pool, tiers.timeouts().io(), tiers.clock());
     }
 
     @Override
     public void close() {
         InProcessProducers.REGISTRIES.remove(self, registry);
+        serverLoops.close();
         peers.close();
         owned.close();
         registry.close();

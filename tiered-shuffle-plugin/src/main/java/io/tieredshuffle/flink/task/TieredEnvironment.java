@@ -200,7 +200,10 @@ public final class TieredEnvironment
 
     private ChannelHandler firstHandler(Supplier<ChannelHandler[]> flinkHandlers) {
         return new PortSharing(
-                shuffle.registry, shuffle.tiers.settings().ioTimeout(), flinkHandlers);
+                shuffle.registry,
+                shuffle.tiers.timeouts().io(),
+                shuffle.serverLoops,
+                flinkHandlers);
     }
 
     private TieredGate createGate(

@@ -111,7 +111,7 @@ final class TieredGate extends IndexedInputGate {
         ReadClient reader =
                 new ReadClient(
                         shuffle.tiers,
-                        shuffle.caches,
+                        shuffle.manifests,
                         shuffle.pagesOf(created),
                         inputs.size(),
                         Codecs::create,

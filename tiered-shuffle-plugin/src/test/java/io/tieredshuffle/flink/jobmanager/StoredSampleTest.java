@@ -2,6 +2,7 @@ package io.tieredshuffle.flink.jobmanager;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.api.Run;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.Descriptors;
 import io.tieredshuffle.flink.Snapshot;
@@ -9,14 +10,22 @@ import io.tieredshuffle.flink.TieredDescriptor;
 import io.tieredshuffle.flink.task.TestCodecs;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Manifest;
-import io.tieredshuffle.read.ReadCaches;
+import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.read.Source;
 import io.tieredshuffle.rig.Node;
 import io.tieredshuffle.rig.Reading;
 import io.tieredshuffle.rig.Script;
 import io.tieredshuffle.rig.Setup;
 import io.tieredshuffle.rig.Writing;
-
+import io.tieredshuffle.serve.Output;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.TreeMap;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
@@ -26,15 +35,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.time.Duration;
-import java.util.List;
-import java.util.Map;
-import java.util.Random;
-import java.util.TreeMap;
 
 /**
  * What an earlier release stored must stay readable, since job recovery reads it after an upgrade.
@@ -62,25 +62,24 @@ class StoredSampleTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {SNAPSHOT, "snapshot-unpacked.ser"})
-    void version1IsReadable(String snapshot) throws Exception {
-        read(Path.of(StoredSampleTest.class.getResource("/format-1").toURI()), snapshot);
+    @ValueSource(strings = {"/format-1"})
+    void aStoredSampleIsReadable(String sample) throws Exception {
+        read(Path.of(StoredSampleTest.class.getResource(sample).toURI()));
     }
 
     @Test
     void thePresentVersionIsReadable() throws Exception {
         Path sample = Path.of(System.getProperty("sample", folder.resolve("sample").toString()));
         write(sample);
-        read(sample, SNAPSHOT);
+        read(sample);
     }
 
-    private void read(Path sample, String snapshotFile) throws Exception {
+    private void read(Path sample) throws Exception {
         Snapshot snapshot =
                 InstantiationUtil.deserializeObject(
-                        Files.readAllBytes(sample.resolve(snapshotFile)),
-                        getClass().getClassLoader());
+                        Files.readAllBytes(sample.resolve(SNAPSHOT)), getClass().getClassLoader());
         assertThat(snapshot.runs).hasSize(1);
-        JobData job = new JobData(snapshot.runs[0].job(), Duration.ofHours(1));
+        JobData job = new JobData(snapshot.runs[0].job());
         job.restore(snapshot);
         assertThat(job.durable()).hasSameSizeAs(TestCodecs.IDS);
 
@@ -88,15 +87,13 @@ class StoredSampleTest {
             for (TieredDescriptor partition : job.durable()) {
                 assertThat(partition.subpartitions).isEqualTo(3);
                 assertThat(partition.storesLocalResourcesOn()).isEmpty();
-                assertThat(partition.host.isLoopbackAddress()).isTrue();
+                assertThat(partition.shard.host.isLoopbackAddress()).isTrue();
                 assertThat(partition.agrees(agreed())).isTrue();
-                copy(sample.resolve(partition.producer.toString()), stored(partition));
+                copy(sample.resolve(partition.shard.producer.toString()), stored(partition));
 
-                Manifest manifest =
-                        ReadCaches.readManifest(node.tiers, partition.partition()).get();
+                Manifest manifest = Manifests.read(node.tiers, partition.partition()).get();
                 assertThat(manifest.rawBytes()).isEqualTo(SCRIPT.rawBytes());
-                Source source =
-                        new Source(node.registry, partition.ticket, partition.run, true, true);
+                Source source = new Source(node.registry, partition.output(), true);
                 new Reading(
                                 node,
                                 new Reading.Input(SCRIPT, source, 0, 0),
@@ -107,21 +104,27 @@ class StoredSampleTest {
     }
 
     private void write(Path sample) throws IOException {
-        JobData job = new JobData(setup.run.job(), setup.run.lease());
+        JobData job = new JobData(setup.run.job());
         try (Node node = new Node(setup)) {
             for (int codec : TestCodecs.IDS) {
                 TieredDescriptor partition =
-                        new TieredDescriptor(
+                        Descriptors.first(
                                 Descriptors.partition(ResultPartitionType.BLOCKING, 3),
                                 Descriptors.producer(new ResourceID("codec-" + codec)),
-                                job.currentRun(),
-                                true,
+                                job.currentRun(
+                                        () ->
+                                                Run.start(
+                                                        setup.run.job(),
+                                                        Instant.now(),
+                                                        setup.run.lease())),
+                                Output.Durability.MIRRORED,
                                 agreed());
                 job.add(partition, false);
-                new Writing(node, SCRIPT, Writing.Mode.BLOCKING, codec, partition.ticket).run();
+                new Writing(node, SCRIPT, Writing.Mode.BLOCKING, codec, partition.shard.ticket(), 0)
+                        .run();
                 Path written =
-                        setup.remoteFolder.resolve(setup.run + "/" + partition.ticket.partition());
-                copy(written, sample.resolve(partition.producer.toString()));
+                        setup.remoteFolder.resolve(setup.run + "/" + partition.partition().id());
+                copy(written, sample.resolve(partition.shard.producer.toString()));
             }
         }
         byte[] snapshot = InstantiationUtil.serializeObject(JobData.snapshot(List.of(job), true));

@@ -1,4 +1,4 @@
-package io.tieredshuffle.read;
+package io.tieredshuffle.runtime;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;

@@ -1,8 +1,4 @@
-package io.tieredshuffle.read;
-
-import io.tieredshuffle.runtime.Futures;
-
-import org.jspecify.annotations.Nullable;
+package io.tieredshuffle.runtime;
 
 import java.util.Iterator;
 import java.util.LinkedHashMap;
@@ -10,23 +6,30 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import java.util.function.ToIntFunction;
+import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
 
 /** Keeps the most recently used values within a weight, and loads each once. Thread-safe. */
-final class Cache<K, V> {
+@Internal
+public final class Cache<K, V> {
     private static final int ENTRY_BYTES = 256;
 
+    @GuardedBy("this")
     private final Map<K, Slot<V>> slots = new LinkedHashMap<>(16, 0.75f, true);
+
     private final long maxBytes;
     private final ToIntFunction<V> weigher;
+
+    @GuardedBy("this")
     private long bytes;
 
-    Cache(long maxBytes, ToIntFunction<V> weigher) {
+    public Cache(long maxBytes, ToIntFunction<V> weigher) {
         this.maxBytes = maxBytes;
         this.weigher = weigher;
     }
 
     /** The result is shared, so it must not be cancelled. A failure is not kept. */
-    CompletableFuture<V> get(K key, Supplier<CompletableFuture<V>> loader) {
+    public CompletableFuture<V> get(K key, Supplier<CompletableFuture<V>> loader) {
         Slot<V> slot = new Slot<>();
         synchronized (this) {
             Slot<V> present = slots.putIfAbsent(key, slot);
@@ -52,10 +55,10 @@ final class Cache<K, V> {
         return slot.value;
     }
 
-    /** Returns a value that has been loaded, or null. */
-    synchronized @Nullable V getIfPresent(K key) {
-        Slot<V> slot = slots.get(key);
-        return slot == null ? null : slot.value.getNow(null);
+    /** Forgets all values. Loads that are under way still answer. */
+    public synchronized void clear() {
+        slots.clear();
+        bytes = 0;
     }
 
     private synchronized void keep(K key, Slot<V> slot, int weight) {

@@ -1,0 +1,76 @@
+package io.tieredshuffle.config;
+
+import io.tieredshuffle.ShuffleOptions;
+import io.tieredshuffle.api.Options;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.HeartbeatManagerOptions;
+
+/** Every time limit that follows from the options. Each is later than the limits it waits for. */
+@Internal
+public final class Timeouts {
+    /** How often a producer shows that it lives, on each connection. */
+    public static final Duration HEARTBEAT = Duration.ofMillis(500);
+
+    /** After this much silence from its producer, a consumer turns to the mirror. */
+    public static final Duration SILENCE_BEFORE_MIRROR = Duration.ofSeconds(2);
+
+    private static final long MIN_SILENCE_SECONDS = 6;
+    private static final long MAX_SILENCE_SECONDS = 20;
+    private static final Duration MAX_UNUSED = Duration.ofHours(1);
+
+    private final Duration io;
+    private final Duration lease;
+    private final Duration peer;
+
+    Timeouts(Configuration configuration) {
+        lease = Options.duration(configuration, ShuffleOptions.REMOTE_LEASE).orElseThrow();
+        io = Options.duration(configuration, ShuffleOptions.IO_TIMEOUT).orElseThrow();
+        Duration interval = configuration.get(HeartbeatManagerOptions.HEARTBEAT_INTERVAL);
+        peer =
+                configuration
+                        .get(HeartbeatManagerOptions.HEARTBEAT_TIMEOUT)
+                        .plus(interval.multipliedBy(2));
+    }
+
+    /** The longest that a tier may take for one read or write, and a task may wait for a move. */
+    public Duration io() {
+        return io;
+    }
+
+    /**
+     * When a tier that does not answer is given up. Its own timeout, which says more, comes first.
+     */
+    public Duration tierAnswer() {
+        return io.multipliedBy(2);
+    }
+
+    /** When a request is given up, although its producer lives. */
+    public Duration producerAnswer() {
+        return tierAnswer().plus(io).plus(silence().multipliedBy(2));
+    }
+
+    /** How long Flink may take to notice a lost TaskManager, and a little more. */
+    public Duration absentProducer() {
+        return peer;
+    }
+
+    /** When a silent connection is closed. A false alarm costs only a new one, so this is early. */
+    public Duration silence() {
+        return Duration.ofSeconds(
+                Math.max(MIN_SILENCE_SECONDS, Math.min(peer.toSeconds() / 3, MAX_SILENCE_SECONDS)));
+    }
+
+    /** How long the remote data of a job that gives no sign of life is kept. */
+    public Duration lease() {
+        return lease;
+    }
+
+    /** How long the local copy of a mirrored partition is kept when nobody reads it. */
+    public Duration unusedCopy() {
+        return Collections.min(List.of(MAX_UNUSED, lease));
+    }
+}

@@ -1,0 +1,103 @@
+package io.tieredshuffle.flink;
+
+import io.tieredshuffle.api.Run;
+import io.tieredshuffle.serve.Output;
+import io.tieredshuffle.serve.Ticket;
+import java.io.Serializable;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
+import java.util.TreeMap;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.runtime.clusterframework.types.ResourceID;
+import org.apache.flink.runtime.shuffle.PartitionDescriptor;
+import org.apache.flink.runtime.shuffle.ProducerDescriptor;
+
+/**
+ * What the partitions that one TaskManager writes of one edge have in common. Their descriptors
+ * share this object, so a consumer's deployment carries it once. Job recovery stores it.
+ */
+@Internal
+public final class Shard implements Serializable {
+    private static final long serialVersionUID = 1L;
+
+    public final Run run;
+    public final ResourceID producer;
+    public final InetAddress host;
+
+    /** It is below 0 if the producer has no server, as in a MiniCluster of one TaskManager. */
+    public final int port;
+
+    public final Output.Durability durability;
+
+    /** Whether all subpartitions are alike, and so stored as one. */
+    public final boolean broadcast;
+
+    final boolean allToAll;
+
+    /** Flink's ID of the first partition. The others are serialized as their difference from it. */
+    final byte[] firstId;
+
+    /** The JobManager's options. */
+    final TreeMap<String, String> agreed;
+
+    private final byte[] ticket;
+
+    /** Starts a shard with its first partition. */
+    @SuppressWarnings("NonApiType") // The map must be serializable.
+    public Shard(
+            PartitionDescriptor partition,
+            ProducerDescriptor source,
+            Run run,
+            Output.Durability durability,
+            TreeMap<String, String> agreed) {
+        this(
+                Ticket.random(),
+                run,
+                source.getProducerLocation(),
+                source.getAddress(),
+                source.getDataPort(),
+                durability,
+                partition.isBroadcast(),
+                partition.isAllToAllDistribution(),
+                TieredDescriptor.toBytes(TieredDescriptor.idOf(partition, source)),
+                agreed);
+    }
+
+    @SuppressWarnings("NonApiType")
+    Shard(
+            Ticket ticket,
+            Run run,
+            ResourceID producer,
+            InetAddress host,
+            int port,
+            Output.Durability durability,
+            boolean broadcast,
+            boolean allToAll,
+            byte[] firstId,
+            TreeMap<String, String> agreed) {
+        this.ticket = ticket.toBytes();
+        this.run = run;
+        this.producer = producer;
+        this.host = host;
+        this.port = port;
+        this.durability = durability;
+        this.broadcast = broadcast;
+        this.allToAll = allToAll;
+        this.firstId = firstId;
+        this.agreed = agreed;
+    }
+
+    public Ticket ticket() {
+        return Ticket.read(ByteBuffer.wrap(ticket));
+    }
+
+    public InetSocketAddress address() {
+        return new InetSocketAddress(host, port);
+    }
+
+    /** Tells whether the partitions outlive their TaskManager. */
+    public boolean isDurable() {
+        return durability != Output.Durability.NONE;
+    }
+}

@@ -1,0 +1,127 @@
+package io.tieredshuffle.flink.jobmanager;
+
+import io.tieredshuffle.flink.Shard;
+import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.Producer;
+import io.tieredshuffle.serve.Ticket;
+import io.tieredshuffle.serve.UnreachableException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import javax.annotation.concurrent.GuardedBy;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Makes Flink rerun together the partitions of one job that were lost together. Flink drops only
+ * the one that a consumer names, at the price of a restart, and does not say why it releases it. So
+ * each release is followed by a question to the producer: has a consumer reported a loss? If so,
+ * all the job's data is tried, and Flink is told to stop tracking what is gone. Thread-safe;
+ * nothing waits.
+ */
+final class LossWatch {
+    private static final Logger LOG = LoggerFactory.getLogger(LossWatch.class);
+
+    /** Releases come in bursts, and a consumer's report may still be on its way. */
+    private static final Duration DELAY = Duration.ofMillis(100);
+
+    private final Tiers tiers;
+    private final Producers producers;
+    private final JobData job;
+    private final Consumer<List<TieredDescriptor>> onLost;
+
+    @GuardedBy("this")
+    private final Map<Ticket, Shard> toAsk = new HashMap<>();
+
+    @GuardedBy("this")
+    private boolean asking;
+
+    LossWatch(
+            Tiers tiers,
+            Producers producers,
+            JobData job,
+            Consumer<List<TieredDescriptor>> onLost) {
+        this.tiers = tiers;
+        this.producers = producers;
+        this.job = job;
+        this.onLost = onLost;
+    }
+
+    synchronized void released(TieredDescriptor partition) {
+        job.shards.remove(partition);
+        toAsk.put(partition.shard.ticket(), partition.shard);
+        if (!asking) {
+            asking = true;
+            Futures.after(tiers.timer(), DELAY, new CompletableFuture<>(), this::ask);
+        }
+    }
+
+    private void ask() {
+        List<Shard> shards;
+        synchronized (this) {
+            shards = new ArrayList<>(toAsk.values());
+            toAsk.clear();
+            asking = false;
+        }
+        if (job.isLeft() || job.shards.live().isEmpty()) {
+            return;
+        }
+        AtomicBoolean checked = new AtomicBoolean();
+        for (Shard shard : shards) {
+            call(shard, producer -> producer.takeReport(shard.ticket()))
+                    .thenAccept(
+                            reported -> {
+                                if (reported && checked.compareAndSet(false, true)) {
+                                    job.shards.live().forEach(this::check);
+                                }
+                            });
+        }
+    }
+
+    private void check(List<TieredDescriptor> partitions) {
+        Shard shard = partitions.get(0).shard;
+        call(shard, producer -> producer.findLost(shard.ticket()))
+                .thenAccept(
+                        numbers -> {
+                            Set<Integer> lost = new HashSet<>(numbers);
+                            drop(
+                                    shard,
+                                    partitions.stream()
+                                            .filter(partition -> lost.contains(partition.number))
+                                            .collect(Collectors.toList()));
+                        });
+    }
+
+    private void drop(Shard shard, List<TieredDescriptor> partitions) {
+        List<TieredDescriptor> lost =
+                partitions.stream().filter(job.shards::remove).collect(Collectors.toList());
+        if (!lost.isEmpty() && !job.isLeft()) {
+            LOG.warn(
+                    "{} more shuffle partitions of TaskManager {} are lost. Those that are still"
+                            + " needed run again together.",
+                    lost.size(),
+                    shard.producer);
+            onLost.accept(lost);
+        }
+    }
+
+    private <T> CompletableFuture<T> call(
+            Shard shard, Function<Producer, CompletableFuture<T>> request) {
+        Producer producer = producers.of(shard);
+        return producer == null
+                ? CompletableFuture.failedFuture(
+                        new UnreachableException("Its TaskManager has stopped", null))
+                : request.apply(producer);
+    }
+}

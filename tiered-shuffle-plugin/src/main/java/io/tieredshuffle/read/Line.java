@@ -1,0 +1,205 @@
+package io.tieredshuffle.read;
+
+import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Range;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.MovedException;
+import io.tieredshuffle.serve.UnknownPartitionException;
+import io.tieredshuffle.serve.UnreachableException;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * All that a gate has located and not delivered, in the order of the listings. Memory is given out
+ * and freed in this one order, so the head can always go on, however little memory there is.
+ */
+final class Line {
+    private static final Logger LOG = LoggerFactory.getLogger(Line.class);
+
+    final Locator locator;
+    private final Tiers tiers;
+    private final Fetcher fetcher;
+    private final ArrayDeque<Round> rounds = new ArrayDeque<>();
+
+    /** The end of the line, which still has bytes to request. */
+    private final ArrayDeque<Round> unrequested = new ArrayDeque<>();
+
+    private final ArrayDeque<Channel> ended = new ArrayDeque<>();
+
+    Line(Tiers tiers, Manifests manifests, Inbox inbox, Fetcher fetcher, int channels) {
+        this.tiers = tiers;
+        this.fetcher = fetcher;
+        locator =
+                new Locator(
+                        tiers,
+                        manifests,
+                        inbox,
+                        channels,
+                        (lookup, listing) -> {
+                            Round round = new Round(lookup, listing);
+                            rounds.add(round);
+                            unrequested.add(round);
+                        });
+    }
+
+    /** Returns a channel that has nothing left to deliver, once. */
+    @Nullable Channel pollEnded() {
+        return ended.poll();
+    }
+
+    void resume(Channel channel) {
+        if (channel.paused && channel.ending != Ending.NONE) {
+            ended.add(channel);
+        } else if (channel.parked) {
+            channel.parked = false;
+            locator.request(channel);
+        }
+        channel.paused = false;
+    }
+
+    /**
+     * Takes what is done off the line, starts the requests that there is room for, and returns the
+     * head.
+     */
+    @Nullable Visit advance() throws IOException {
+        Visit head = null;
+        while (head == null && !rounds.isEmpty()) {
+            Round round = rounds.peek();
+            head = round.visits.peek();
+            if (head == null) {
+                finish(rounds.remove());
+            } else if (head.position == head.range.end || head.anyChannel() == null) {
+                finish(round.visits.remove());
+                head = null;
+            }
+        }
+        while (!unrequested.isEmpty() && fetcher.request(unrequested.peek().unrequested)) {
+            // The next listing comes while this one is decoded.
+            Round round = unrequested.remove();
+            for (int i = 0; i < round.reaches.size(); i++) {
+                Channel channel = round.lookup.live(i);
+                if (channel != null && round.reaches.get(i).ending == Ending.NONE) {
+                    locator.request(channel);
+                }
+            }
+        }
+        locator.flush();
+        return head;
+    }
+
+    void rewind(Channel channel) {
+        channel.rewind();
+        locator.request(channel);
+    }
+
+    /** Has a group read again after one of its visits has failed: from the other copy, or later. */
+    void failed(Visit visit, Throwable cause) throws IOException {
+        Group group = visit.lookup.group;
+        Channel culprit =
+                cause instanceof DamagedException && visit.channel() != null
+                        ? visit.channel()
+                        : visit.anyChannel();
+        List<Channel> rewound = group.rewind();
+        if (cause instanceof UnreachableException) {
+            group.preferMirror = true;
+            locator.retry(rewound, cause, cause);
+        } else if (culprit == null
+                || cause instanceof MovedException
+                || cause instanceof UnknownPartitionException) {
+            // The next listing says where the data is now, or which partitions are gone.
+            locator.retry(rewound, new MovedException(), cause);
+        } else {
+            turnToOtherCopy(culprit, visit, cause);
+            rewound.forEach(locator::request);
+        }
+    }
+
+    void close() {
+        rounds.forEach(round -> round.visits.forEach(Visit::stop));
+        rounds.clear();
+        unrequested.clear();
+        locator.close();
+    }
+
+    private void turnToOtherCopy(Channel channel, Visit visit, Throwable cause) throws IOException {
+        if (cause instanceof DamagedException) {
+            tiers.meters().checksumFailures.inc();
+        }
+        boolean remote = visit.range.is(Range.REMOTE);
+        String failure =
+                (remote ? " The remote copy: " : " The producer's copy: ")
+                        + Futures.describe(cause);
+        if (channel.failedCopy != null || !visit.range.is(Range.HAS_OTHER_COPY)) {
+            String message =
+                    "Segment "
+                            + visit.segmentId
+                            + " cannot be read."
+                            + Objects.toString(channel.failedCopy, "")
+                            + failure;
+            // A disk that fails for now may never recover, and its data can be made again
+            // elsewhere.
+            throw channel.unreadable(
+                    message,
+                    remote || !Futures.isTemporary(cause) ? cause : new IOException(cause));
+        }
+        LOG.warn(
+                "Reading the other copy of segment {} of partition {}.{}",
+                visit.segmentId,
+                channel.source.output.id,
+                failure);
+        channel.failedCopy = failure;
+        channel.group.preferMirror = !remote || visit.range.is(Range.PACKED);
+    }
+
+    private void finish(Visit visit) {
+        visit.stop();
+        for (Range.Member member : visit.range.members) {
+            Channel channel = visit.lookup.live(member.cursor);
+            if (channel != null
+                    && channel.reach(member.lastSegment + 1)
+                    && visit.range.is(Range.READ_ONCE)) {
+                channel.group.producer.discard(
+                        channel.group.ticket, channel.source.output.number, member.firstSegment);
+            }
+        }
+    }
+
+    private void finish(Round round) throws IOException {
+        for (int i = 0; i < round.reaches.size(); i++) {
+            Channel channel = round.lookup.live(i);
+            Listing.Reach reach = round.reaches.get(i);
+            if (channel != null) {
+                channel.reach(reach.next);
+                if (reach.ending != Ending.NONE) {
+                    channel.end(reach.ending);
+                    if (!channel.paused) {
+                        ended.add(channel);
+                    }
+                }
+            }
+        }
+    }
+
+    /** The visits of one listing. */
+    private static final class Round {
+        final Lookup lookup;
+        final List<Listing.Reach> reaches;
+        final ArrayDeque<Visit> visits = new ArrayDeque<>();
+        final ArrayDeque<Visit> unrequested;
+
+        Round(Lookup lookup, Listing listing) {
+            this.lookup = lookup;
+            reaches = listing.reaches;
+            listing.ranges.forEach(range -> visits.add(new Visit(lookup, range)));
+            unrequested = new ArrayDeque<>(visits);
+        }
+    }
+}

@@ -1,0 +1,36 @@
+package io.tieredshuffle.serve;
+
+import io.tieredshuffle.api.PartitionId;
+import io.tieredshuffle.api.Run;
+import org.apache.flink.annotation.Internal;
+
+/** What the JobManager has decided about one partition. */
+@Internal
+public final class Output {
+    /** What becomes of a partition when its TaskManager goes. */
+    public enum Durability {
+        /** It is lost. */
+        NONE,
+        /** Shared tiers get all of it while it is written, and then a manifest. */
+        MIRRORED
+    }
+
+    public final Ticket ticket;
+
+    /** The partition's number within its shard. */
+    public final int number;
+
+    public final PartitionId id;
+    public final Durability durability;
+
+    /** Whether its consumers read the shard's other partitions too, so that merging them pays. */
+    public final boolean allToAll;
+
+    public Output(Run run, Ticket ticket, int number, Durability durability, boolean allToAll) {
+        this.ticket = ticket;
+        this.number = number;
+        this.durability = durability;
+        this.allToAll = allToAll;
+        id = new PartitionId(run, ticket.partition(number));
+    }
+}

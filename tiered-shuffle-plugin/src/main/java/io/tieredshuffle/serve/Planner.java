@@ -1,0 +1,218 @@
+package io.tieredshuffle.serve;
+
+import io.tieredshuffle.format.BatchIndex;
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Location;
+import io.tieredshuffle.format.Pack;
+import io.tieredshuffle.format.Query;
+import io.tieredshuffle.format.Range;
+import io.tieredshuffle.runtime.Futures;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
+import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Turns the batches that some cursors have left into the ranges of one listing. Each cursor gets
+ * its batches in order, and cursors whose next batches are in the same pack share one range of it.
+ */
+@Internal
+public final class Planner {
+    /** A listing ends early rather than wait for more indexes than this to be read. */
+    private static final int MAX_INDEX_READS = 128;
+
+    private final Indexes indexes;
+    private final Query query;
+    private final @Nullable Remainder[] remainders;
+    private final Listing.Reach[] reaches;
+
+    /** By cursor, how many of its batches are planned. */
+    private final int[] planned;
+
+    /** Each adds its range, once the indexes have come. */
+    private final List<Runnable> steps = new ArrayList<>();
+
+    private final List<CompletableFuture<BatchIndex>> indexReads = new ArrayList<>();
+    private final List<Range> ranges = new ArrayList<>();
+    private int room;
+
+    public Planner(Indexes indexes, Query query) {
+        this.indexes = indexes;
+        this.query = query;
+        remainders = new Remainder[query.cursors.size()];
+        reaches = new Listing.Reach[remainders.length];
+        planned = new int[remainders.length];
+        room = query.maxRanges;
+    }
+
+    /** Every cursor is either added or failed before {@link #plan}. */
+    public void add(int cursor, Remainder remainder) {
+        remainders[cursor] = remainder;
+        reaches[cursor] = remainder.reach;
+    }
+
+    public void fail(int cursor, Throwable cause) {
+        reaches[cursor] = new Listing.Reach(Futures.cause(cause));
+    }
+
+    /** Tells whether a listing would say anything. */
+    boolean hasNews() {
+        return Arrays.stream(remainders)
+                .anyMatch(remainder -> remainder == null || remainder.isNews());
+    }
+
+    public CompletableFuture<Listing> plan() {
+        for (int leader = planBatches(); leader >= 0 && hasRoom(); leader = planBatches()) {
+            planPack(leader);
+        }
+        for (int i = 0; i < reaches.length; i++) {
+            Location next = next(i);
+            if (next != null) {
+                reaches[i] = new Listing.Reach(next.segmentId, Ending.NONE);
+            }
+        }
+        return Futures.allDone(indexReads)
+                .thenApply(
+                        done -> {
+                            steps.forEach(Runnable::run);
+                            return new Listing(Arrays.asList(reaches), ranges);
+                        });
+    }
+
+    /**
+     * Plans each cursor up to its next pack. Returns the cursor with the oldest such pack, or -1.
+     */
+    private int planBatches() {
+        int leader = -1;
+        int oldest = Integer.MIN_VALUE;
+        for (int i = 0; i < planned.length; i++) {
+            while (hasRoom() && next(i) != null && nextPack(i) == null) {
+                planBatch(i);
+            }
+            Pack pack = nextPack(i);
+            // The numbers of packs count down.
+            if (pack != null && (leader < 0 || pack.number > oldest)) {
+                leader = i;
+                oldest = pack.number;
+            }
+        }
+        return leader;
+    }
+
+    private void planBatch(int i) {
+        Query.Cursor cursor = query.cursors.get(i);
+        Remainder remainder = Objects.requireNonNull(remainders[i]);
+        Location batch = remainder.batches.get(planned[i]++);
+        boolean local = batch.localTier != Location.NO_TIER;
+        boolean twoCopies = batch.sharedTier != Location.NO_TIER && (local || batch.pack != null);
+        int flags =
+                (!local || (twoCopies && query.preferMirror) ? Range.REMOTE : 0)
+                        | (twoCopies ? Range.HAS_OTHER_COPY : 0)
+                        | (remainder.catalog != null && remainder.catalog.isReadOnce(batch)
+                                ? Range.READ_ONCE
+                                : 0);
+        Range.Member member = new Range.Member(i, batch.segmentId, batch.segmentId);
+        room--;
+        if (cursor.first <= batch.first && batch.first + batch.count - 1 <= cursor.last) {
+            steps.add(
+                    () ->
+                            ranges.add(
+                                    Range.of(
+                                            batch,
+                                            flags,
+                                            BatchIndex.bytes(batch.count),
+                                            batch.size,
+                                            member)));
+        } else {
+            addStep(
+                    indexes.of(remainder.partition, batch, remainder.catalog),
+                    List.of(member),
+                    (offset, end) -> Range.of(batch, flags, offset, end, member));
+        }
+    }
+
+    private void planPack(int leader) {
+        Query.Cursor wanted = query.cursors.get(leader);
+        Pack pack = Objects.requireNonNull(nextPack(leader));
+        int flags =
+                Objects.requireNonNull(next(leader)).sharedTier == Location.NO_TIER
+                        ? 0
+                        : Range.HAS_OTHER_COPY;
+        List<Range.Member> members = new ArrayList<>();
+        Set<Integer> partitions = new HashSet<>();
+        for (int i = leader; i < planned.length; i++) {
+            Query.Cursor cursor = query.cursors.get(i);
+            if (isNextIn(i, pack)
+                    && cursor.first == wanted.first
+                    && cursor.last == wanted.last
+                    && partitions.add(cursor.partition)) {
+                List<Location> batches = Objects.requireNonNull(remainders[i]).batches;
+                int first = batches.get(planned[i]).segmentId;
+                while (isNextIn(i, pack)) {
+                    planned[i]++;
+                }
+                members.add(new Range.Member(i, first, batches.get(planned[i] - 1).segmentId));
+            }
+        }
+        // The range carries its members, and at most all the pack's addresses.
+        room -= members.size() + pack.addresses.size() / Long.BYTES;
+        addStep(
+                indexes.of(Objects.requireNonNull(remainders[leader]).partition, pack),
+                members,
+                (offset, end) -> Range.of(pack, flags, offset, end, members));
+    }
+
+    private void addStep(
+            CompletableFuture<BatchIndex> index,
+            List<Range.Member> members,
+            BiFunction<Integer, Integer, Range> range) {
+        if (!index.isDone()) {
+            indexReads.add(index);
+        }
+        Query.Cursor cursor = query.cursors.get(members.get(0).cursor);
+        steps.add(
+                () -> {
+                    Throwable failure = Futures.failureOf(index);
+                    if (failure != null) {
+                        members.forEach(member -> fail(member.cursor, failure));
+                    } else if (index.join().start(cursor.first)
+                            < index.join().start(cursor.last + 1)) {
+                        ranges.add(
+                                range.apply(
+                                        index.join().start(cursor.first),
+                                        index.join().start(cursor.last + 1)));
+                    }
+                });
+    }
+
+    private boolean hasRoom() {
+        return room > 0 && indexReads.size() < MAX_INDEX_READS;
+    }
+
+    private @Nullable Location next(int cursor) {
+        Remainder remainder = remainders[cursor];
+        return remainder == null || planned[cursor] == remainder.batches.size()
+                ? null
+                : remainder.batches.get(planned[cursor]);
+    }
+
+    /** The pack from which the cursor's next batch is to be read, if it is. */
+    private @Nullable Pack nextPack(int cursor) {
+        Location batch = next(cursor);
+        return batch == null || (query.preferMirror && batch.sharedTier != Location.NO_TIER)
+                ? null
+                : batch.pack;
+    }
+
+    private boolean isNextIn(int cursor, Pack pack) {
+        Pack next = nextPack(cursor);
+        return next != null && next.number == pack.number;
+    }
+}
