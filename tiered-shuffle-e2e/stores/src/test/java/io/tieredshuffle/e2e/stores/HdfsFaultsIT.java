@@ -5,6 +5,7 @@ import static io.tieredshuffle.e2e.stores.Remote.BYTES;
 import static io.tieredshuffle.e2e.stores.Remote.assertLasting;
 import static io.tieredshuffle.e2e.stores.Remote.failure;
 import static io.tieredshuffle.e2e.stores.Remote.get;
+import static org.apache.hadoop.hdfs.client.HdfsClientConfigKeys.DFS_REPLICATION_DEFAULT;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.TierException;
@@ -88,11 +89,10 @@ class HdfsFaultsIT {
     @Test
     void aQuotaThatAnOpenFileTakesUpIsWaitedFor() throws IOException {
         Path other = new Path(HDFS.folder(), "other");
-        long block =
-                HDFS.client().getDefaultBlockSize(other)
-                        * HDFS.client().getDefaultReplication(other);
+        short replication = DFS_REPLICATION_DEFAULT;
+        long block = HDFS.client().getDefaultBlockSize(other) * replication;
         HDFS.client().setQuota(HDFS.folder(), HdfsConstants.QUOTA_DONT_SET, block * 3 / 2);
-        try (FSDataOutputStream open = HDFS.client().create(other)) {
+        try (FSDataOutputStream open = HDFS.client().create(other, replication)) {
             open.write(1);
             open.hflush();
             assertThat(failure(remote.offer(0, BYTES)).isTemporary()).isTrue();

@@ -36,7 +36,7 @@ class S3JobsIT {
             List<Request> requests = SERVER.relay().takeRequests();
             assertThat(requests).hasSizeLessThanOrEqualTo(20).noneMatch(Request::namesAPartition);
 
-            new Exchange(new Data(4, 6000, 1000), 4).run(cluster);
+            new Exchange(new Data(4, 10_000, 1000), 4).run(cluster);
             assertThat(cluster.metrics().read("disk")).isPositive();
             assertThat(cluster.metrics().read("remote")).isPositive();
             awaitNoLeftovers(cluster);

@@ -3,14 +3,20 @@ package io.tieredshuffle.e2e.stores;
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static io.tieredshuffle.e2e.stores.Remote.BYTES;
 import static io.tieredshuffle.e2e.stores.Remote.get;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.tieredshuffle.api.Findings;
 import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.api.testing.TestContext;
-
+import java.io.IOException;
+import java.nio.file.Files;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.fs.Path;
@@ -20,15 +26,6 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
-
-import java.io.IOException;
-import java.nio.file.Files;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.List;
-import java.util.Map;
-import java.util.concurrent.CompletableFuture;
-import java.util.stream.IntStream;
 
 /** The tier has a file system of its own, whatever the jobs' one is told, and in any spelling. */
 class S3OwnInstanceIT {
@@ -88,6 +85,30 @@ class S3OwnInstanceIT {
         eventually().until(() -> SERVER.relay().faults() == reads.size());
         SERVER.relay().heal();
         reads.forEach(Remote::get);
+    }
+
+    @Test
+    void manySmallRangesOfAFewObjectsCostLittleButTheirOwnRequests() throws IOException {
+        open(S3Plugin.HADOOP, settingsForJobs(S3Plugin.HADOOP));
+        List<Long> objects = IntStream.range(0, 20).mapToObj(i -> remote.write(i, BYTES)).toList();
+        for (int first = 0; first < 46; first += 2) {
+            IntStream.of(first, first + 1)
+                    .boxed()
+                    .flatMap(
+                            consumer ->
+                                    objects.stream()
+                                            .map(
+                                                    object ->
+                                                            remote.read(
+                                                                    object, consumer * 4000, 4000)))
+                    .toList()
+                    .forEach(Remote::get);
+        }
+        get(remote.partition.release());
+
+        List<Request> requests = SERVER.relay().takeRequests();
+        assertThat(requests).filteredOn(Request::readsData).hasSize(20 * 46);
+        assertThat(requests).filteredOn(request -> !request.readsData()).hasSizeLessThan(100);
     }
 
     @Test
