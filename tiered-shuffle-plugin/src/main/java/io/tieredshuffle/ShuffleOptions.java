@@ -20,8 +20,16 @@ public final class ShuffleOptions {
                     .stringType()
                     .defaultValue("overflow")
                     .withDescription(
-                            "overflow: remote storage takes only what does not fit locally."
-                                    + " mirror: it also takes a copy of the rest.");
+                            "overflow: remote storage takes only what does not fit locally. mirror:"
+                                + " it also takes a copy of the rest. drain: as overflow, and a"
+                                + " TaskManager that is told to stop, or is idle, first moves its"
+                                + " finished output there.");
+
+    public static final ConfigOption<String> REMOTE_DRAIN_TIMEOUT =
+            ConfigOptions.key("tiered-shuffle.remote.drain-timeout")
+                    .stringType()
+                    .defaultValue("25 s")
+                    .withDescription("How long a drain may delay the stop of a TaskManager.");
 
     public static final ConfigOption<String> REMOTE_LEASE =
             ConfigOptions.key("tiered-shuffle.remote.lease")

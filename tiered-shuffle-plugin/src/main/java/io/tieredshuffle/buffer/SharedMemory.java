@@ -2,18 +2,17 @@ package io.tieredshuffle.buffer;
 
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
-
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.IdentityHashMap;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicLong;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.memory.MemorySegment;
 import org.apache.flink.core.memory.MemorySegmentFactory;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-
-import java.nio.ByteBuffer;
-import java.util.ArrayDeque;
-import java.util.IdentityHashMap;
-import java.util.Objects;
 
 /** The pages that all clients of a TaskManager borrow from. Allocated on demand. Thread-safe. */
 @Internal
@@ -27,6 +26,7 @@ public final class SharedMemory {
     private final Budget tiers;
     private int limit;
     private int allocated;
+    private final AtomicLong shortages = new AtomicLong();
 
     public SharedMemory(long bytes, int pageBytes) {
         this.pageBytes = pageBytes;
@@ -59,6 +59,15 @@ public final class SharedMemory {
     /** For tiers that keep data in memory. */
     public TierContext.Memory forTiers() {
         return new TierMemory();
+    }
+
+    /** Counts how often a reader or writer has gone without memory that a tier may be keeping. */
+    public long shortages() {
+        return shortages.get();
+    }
+
+    public void noteShortage() {
+        shortages.incrementAndGet();
     }
 
     public synchronized long usedBytes() {
@@ -120,6 +129,8 @@ public final class SharedMemory {
                 MemorySegment page = used < pages ? takePage() : null;
                 if (page != null) {
                     used++;
+                } else if (used < pages && this != tiers) {
+                    noteShortage();
                 }
                 return page;
             }

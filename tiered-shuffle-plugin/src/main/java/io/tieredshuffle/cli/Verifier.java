@@ -3,39 +3,35 @@ package io.tieredshuffle.cli;
 import io.tieredshuffle.api.Housekeeping.Stored;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.api.support.DaemonThreads;
 import io.tieredshuffle.format.BatchIndex;
-import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.DamagedException;
+import io.tieredshuffle.format.ExtentHeader;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
+import io.tieredshuffle.format.Pack;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
-
-import org.apache.flink.util.concurrent.ExecutorThreadFactory;
-
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Comparator;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.UUID;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 
-/** Verifies the manifests, indexes and blocks of runs, which may be running. */
+/** Verifies the manifests, indexes, packs and blocks of runs, which may be running. */
 final class Verifier {
     private static final int THREADS = 4;
-    private static final int READ_BYTES = 8 << 20;
-
-    /** Far above any network buffer, and small enough to allocate on the word of a bad header. */
-    private static final int MAX_BLOCK_BYTES = 64 << 20;
 
     private final Tiers tiers;
     private final Store store;
@@ -63,20 +59,21 @@ final class Verifier {
 
     private List<Fault> verify(Run run, Predicate<PartitionId> wanted, AtomicLong count)
             throws IOException {
-        Map<PartitionId, List<Stored>> partitions =
+        Map<PartitionId, List<Stored>> all =
                 store.keepHouse(house -> house.contents(run)).stream()
-                        .filter(batch -> wanted.test(batch.partition()))
                         .collect(Collectors.groupingBy(Stored::partition));
-        ExecutorService threads =
-                Executors.newFixedThreadPool(
-                        THREADS, new ExecutorThreadFactory("tiered-shuffle-verify"));
+        ExecutorService threads = DaemonThreads.pool("verify", THREADS);
         try {
             List<CompletableFuture<List<Fault>>> work = new ArrayList<>();
-            partitions.forEach(
-                    (id, batches) ->
-                            work.add(
-                                    CompletableFuture.supplyAsync(
-                                            () -> verify(id, batches, count), threads)));
+            Set<PartitionId> seen = ConcurrentHashMap.newKeySet();
+            seen.addAll(all.keySet());
+            all.keySet().stream()
+                    .filter(wanted)
+                    .forEach(
+                            id ->
+                                    work.add(
+                                            CompletableFuture.supplyAsync(
+                                                    () -> verify(id, all, seen, count), threads)));
             return work.stream()
                     .flatMap(faults -> faults.join().stream())
                     .sorted(Comparator.comparing(fault -> fault.text))
@@ -86,12 +83,48 @@ final class Verifier {
         }
     }
 
-    private List<Fault> verify(PartitionId id, List<Stored> listed, AtomicLong count) {
+    private List<Fault> verify(
+            PartitionId id,
+            Map<PartitionId, List<Stored>> all,
+            Set<PartitionId> seen,
+            AtomicLong count) {
         List<Fault> faults = new ArrayList<>();
         Map<Integer, List<Stored>> segments =
-                listed.stream().collect(Collectors.groupingBy(Stored::segmentId));
+                all.getOrDefault(id, List.of()).stream()
+                        .collect(
+                                Collectors.groupingBy(
+                                        Stored::segmentId, TreeMap::new, Collectors.toList()));
+        Set<PartitionId> members = new HashSet<>();
         try {
-            for (Location batch : promised(id)) {
+            if (isPack(id, segments)) {
+                verifyPack(id, segments, members, count);
+            } else {
+                verifyPartition(id, segments, all, faults, count);
+            }
+        } catch (IOException e) {
+            faults.add(new Fault(id, "a pack of " + segments.size() + " objects", e));
+        }
+        // A partition that is all in packs has only a manifest, which no listing shows.
+        for (PartitionId member : members) {
+            try {
+                if (seen.add(member)) {
+                    promised(member, all);
+                }
+            } catch (IOException e) {
+                faults.add(new Fault(id, "manifest of " + member.id(), e));
+            }
+        }
+        return faults;
+    }
+
+    private void verifyPartition(
+            PartitionId id,
+            Map<Integer, List<Stored>> segments,
+            Map<PartitionId, List<Stored>> all,
+            List<Fault> faults,
+            AtomicLong count) {
+        try {
+            for (Location batch : promised(id, all)) {
                 List<Stored> copies =
                         segments.computeIfAbsent(batch.segmentId, key -> new ArrayList<>());
                 copies.removeIf(copy -> copy.address() != batch.sharedAddress);
@@ -107,21 +140,82 @@ final class Verifier {
                         faults.add(new Fault(id, "segment " + segmentId, e));
                     }
                 });
-        return faults;
+    }
+
+    /** A pack has a negative number, but so may a partition that release 0.1.0 wrote. */
+    private boolean isPack(PartitionId id, Map<Integer, List<Stored>> segments) throws IOException {
+        if ((int) id.id().getLeastSignificantBits() >= 0 || !segments.containsKey(0)) {
+            return false;
+        }
+        Stored first = newest(segments.get(0));
+        return first.size() >= Integer.BYTES
+                && BatchIndex.startsPack(store.read(id, first.address(), 0, Integer.BYTES));
+    }
+
+    private void verifyPack(
+            PartitionId id,
+            Map<Integer, List<Stored>> segments,
+            Set<PartitionId> members,
+            AtomicLong count)
+            throws IOException {
+        ObjectReader in =
+                new ObjectReader(
+                        store,
+                        segments.values().stream()
+                                .map(Verifier::newest)
+                                .collect(Collectors.toList()),
+                        count);
+        BatchIndex index = in.index(id.id(), 0);
+        for (int offset = index.start(0); offset < index.batchBytes(); ) {
+            ExtentHeader header =
+                    ExtentHeader.read(
+                            in.at(offset, ExtentHeader.BYTES), id.id(), offset, index.batchBytes());
+            if (header.mended) {
+                throw new DamagedException(
+                        "One copy of the extent header at offset " + offset + " is damaged");
+            }
+            PartitionId member = Pack.id(id, header.partition);
+            members.add(member);
+            offset += ExtentHeader.BYTES;
+            in.verifyBlocks(
+                    offset, offset + header.length, member.id(), header.segmentId, header.offset);
+            offset += header.length;
+        }
+    }
+
+    /** A failed upload may lie beside the later one that took its place. */
+    private static Stored newest(List<Stored> copies) {
+        return Collections.max(copies, Comparator.comparingLong(Stored::address));
     }
 
     /** The batches that the partition's manifest places in this tier. Most partitions have none. */
-    private List<Location> promised(PartitionId id) throws IOException {
+    private List<Location> promised(PartitionId id, Map<PartitionId, List<Stored>> all)
+            throws IOException {
         Store manifests = new Store(tiers.manifests());
         Optional<byte[]> bytes =
                 manifests.call(() -> manifests.open.shared().readManifest(id, Manifest.MAX_BYTES));
         if (bytes.isEmpty()) {
             return List.of();
         }
-        // A tier's number depends on the job's list of tiers, so it is used only if need be.
-        return Manifest.read(bytes.get(), id.id()).batches().stream()
-                .filter(batch -> tiers.all().size() == 1 || batch.sharedTier == store.open.index)
+        Manifest manifest = Manifest.read(bytes.get(), id.id());
+        for (Pack pack : manifest.packs()) {
+            Set<Long> found =
+                    all.getOrDefault(pack.id(id), List.of()).stream()
+                            .map(Stored::address)
+                            .collect(Collectors.toSet());
+            if (isHere(pack.tier) && !found.containsAll(pack.addresses)) {
+                throw new DamagedException(
+                        "Its pack " + pack.id(id).id() + " is not whole in the store");
+            }
+        }
+        return manifest.batches().stream()
+                .filter(batch -> batch.pack == null && isHere(batch.sharedTier))
                 .collect(Collectors.toList());
+    }
+
+    /** A tier's number depends on the job's list of tiers, so it is used only if need be. */
+    private boolean isHere(int tier) {
+        return tiers.all().size() == 1 || tier == store.open.index;
     }
 
     /** A failed upload may lie beside the one that took its place. */
@@ -139,45 +233,14 @@ final class Verifier {
     }
 
     private void verifyBatch(Stored batch, AtomicLong count) throws IOException {
-        UUID partition = batch.partition().id();
-        Reader in = new Reader(batch, count);
-        int indexBytes = BatchIndex.bytes(in.at(0, BatchIndex.HEADER_BYTES));
-        BatchIndex index =
-                BatchIndex.read(in.at(0, indexBytes), partition, batch.segmentId(), batch.size());
-        for (int offset = indexBytes; offset < index.batchBytes(); ) {
-            ByteBuffer block =
-                    in.at(offset, Block.length(in.at(offset, Block.HEADER_BYTES), MAX_BLOCK_BYTES));
-            Block.verify(block, partition, batch.segmentId(), offset);
-            offset += block.remaining();
-        }
-    }
-
-    /** Reads a batch from start to end, in large ranges. */
-    private final class Reader {
-        private final Stored batch;
-        private final AtomicLong count;
-        private ByteBuffer range = ByteBuffer.allocate(0);
-        private int start;
-
-        Reader(Stored batch, AtomicLong count) {
-            this.batch = batch;
-            this.count = count;
-        }
-
-        ByteBuffer at(int offset, int length) throws IOException {
-            long left = batch.size() - offset;
-            if (length > left) {
-                throw new DamagedException("It ends too early, at " + batch.size() + " bytes");
-            }
-            long end = (long) start + range.limit();
-            if ((long) offset + length > end) {
-                int size = (int) Math.min(left, Math.max(length, READ_BYTES));
-                range = store.read(batch.partition(), batch.address(), offset, size);
-                start = offset;
-                count.addAndGet((long) offset + size - end);
-            }
-            return range.duplicate().position(offset - start).slice().limit(length);
-        }
+        ObjectReader in = new ObjectReader(store, List.of(batch), count);
+        BatchIndex index = in.index(batch.partition().id(), batch.segmentId());
+        in.verifyBlocks(
+                index.start(0),
+                index.batchBytes(),
+                batch.partition().id(),
+                batch.segmentId(),
+                index.start(0));
     }
 
     /** A part of a partition that is damaged, or could not be read. */

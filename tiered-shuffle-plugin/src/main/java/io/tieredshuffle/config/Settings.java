@@ -21,6 +21,7 @@ import org.apache.flink.annotation.Internal;
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.IllegalConfigurationException;
+import org.apache.flink.configuration.MemorySize;
 import org.apache.flink.configuration.TaskManagerOptions;
 import org.apache.flink.util.TimeUtils;
 
@@ -44,8 +45,9 @@ public final class Settings {
     private final Map<TierFactory, TierSpec> tiers = new LinkedHashMap<>();
     private final List<String> off = new ArrayList<>();
     private final Map<String, TierFactory> known = new TreeMap<>();
-    private final boolean mirror;
+    private final String mode;
     private final Timeouts timeouts;
+    private final long managedBytes;
 
     /** Finds the tiers on the class path. */
     public Settings(Configuration given) {
@@ -70,8 +72,13 @@ public final class Settings {
             }
         }
         chooseTiers();
-        mirror = readMode();
+        mode = readMode();
         timeouts = new Timeouts(configuration);
+        managedBytes =
+                configuration
+                        .getOptional(TaskManagerOptions.MANAGED_MEMORY_SIZE)
+                        .map(MemorySize::getBytes)
+                        .orElse(Long.MAX_VALUE / 2);
     }
 
     public Configuration configuration() {
@@ -95,6 +102,7 @@ public final class Settings {
                         List.of(
                                 ShuffleOptions.TIERS,
                                 ShuffleOptions.REMOTE_MODE,
+                                ShuffleOptions.REMOTE_DRAIN_TIMEOUT,
                                 ShuffleOptions.REMOTE_LEASE,
                                 ShuffleOptions.IO_TIMEOUT));
         known.values().forEach(factory -> options.addAll(factory.options()));
@@ -105,9 +113,19 @@ public final class Settings {
         return UnknownKeys.find(configuration, options());
     }
 
-    /** Tells whether shared tiers can hold all of a partition. */
-    public boolean isDurable() {
-        return mirror || !has(TierSpec.Kind.LOCAL);
+    /** Tells whether shared tiers get all of a partition while it is written. */
+    public boolean isMirrored() {
+        return mode.equals("mirror") || !has(TierSpec.Kind.LOCAL);
+    }
+
+    /** Tells whether they get it when its TaskManager is about to go. */
+    public boolean isDrained() {
+        return mode.equals("drain") && !isMirrored();
+    }
+
+    /** The most that a TaskManager's operators can hold in memory, and so spill at once. */
+    public long managedMemoryBytes() {
+        return managedBytes;
     }
 
     public Timeouts timeouts() {
@@ -162,7 +180,7 @@ public final class Settings {
                     }
                 });
         agreed.put(ShuffleOptions.TIERS.key(), names.toString());
-        agreed.put(ShuffleOptions.REMOTE_MODE.key(), mode());
+        agreed.put(ShuffleOptions.REMOTE_MODE.key(), mode);
         agreed.put(TaskManagerOptions.MEMORY_SEGMENT_SIZE.key(), Options.formatBytes(pageBytes()));
         return agreed;
     }
@@ -173,7 +191,7 @@ public final class Settings {
         StringJoiner line = new StringJoiner("; ");
         tiers.forEach((factory, spec) -> line.add(factory.name() + " (" + spec.settings() + ")"));
         if (has(TierSpec.Kind.SHARED)) {
-            line.add("mode " + mode())
+            line.add("mode " + mode)
                     .add("lease " + TimeUtils.formatWithHighestUnit(timeouts.lease()));
         }
         if (stagingBytes() > 0) {
@@ -181,10 +199,6 @@ public final class Settings {
         }
         line.add("io-timeout " + TimeUtils.formatWithHighestUnit(timeouts.io()));
         return line.add("memory " + Options.formatBytes(sharedMemoryBytes())).toString();
-    }
-
-    private String mode() {
-        return mirror ? "mirror" : "overflow";
     }
 
     private static String keysOf(TierFactory factory) {
@@ -237,18 +251,18 @@ public final class Settings {
         }
     }
 
-    private boolean readMode() {
+    private String readMode() {
         ConfigOption<String> option = ShuffleOptions.REMOTE_MODE;
         String value = Options.text(configuration, option).orElseThrow();
-        boolean mirrored = value.equalsIgnoreCase("mirror");
-        if (!mirrored && !value.equalsIgnoreCase("overflow")) {
-            throw Options.invalid(option, value, "overflow or mirror");
+        String chosen = value.toLowerCase(Locale.ROOT);
+        if (!List.of("overflow", "drain", "mirror").contains(chosen)) {
+            throw Options.invalid(option, value, "overflow, drain or mirror");
         }
-        if (mirrored && !has(TierSpec.Kind.SHARED)) {
+        if (!chosen.equals("overflow") && !has(TierSpec.Kind.SHARED)) {
             String cures = String.join(" ", off).replaceAll("\\.$", "");
             throw Options.invalid(
-                    option, value, "overflow, as mirror needs a remote tier. " + cures);
+                    option, value, "overflow, as " + chosen + " needs a remote tier. " + cures);
         }
-        return mirrored;
+        return chosen;
     }
 }

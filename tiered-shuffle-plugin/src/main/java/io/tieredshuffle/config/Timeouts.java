@@ -8,6 +8,7 @@ import java.util.List;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.HeartbeatManagerOptions;
+import org.apache.flink.configuration.ResourceManagerOptions;
 
 /** Every time limit that follows from the options. Each is later than the limits it waits for. */
 @Internal
@@ -25,10 +26,14 @@ public final class Timeouts {
     private final Duration io;
     private final Duration lease;
     private final Duration peer;
+    private final Duration drain;
+    private final Duration idle;
 
     Timeouts(Configuration configuration) {
         lease = Options.duration(configuration, ShuffleOptions.REMOTE_LEASE).orElseThrow();
         io = Options.duration(configuration, ShuffleOptions.IO_TIMEOUT).orElseThrow();
+        drain = Options.duration(configuration, ShuffleOptions.REMOTE_DRAIN_TIMEOUT).orElseThrow();
+        idle = configuration.get(ResourceManagerOptions.TASK_MANAGER_TIMEOUT);
         Duration interval = configuration.get(HeartbeatManagerOptions.HEARTBEAT_INTERVAL);
         peer =
                 configuration
@@ -72,5 +77,17 @@ public final class Timeouts {
     /** How long the local copy of a mirrored partition is kept when nobody reads it. */
     public Duration unusedCopy() {
         return Collections.min(List.of(MAX_UNUSED, lease));
+    }
+
+    /** How long a drain may delay a stop. */
+    public Duration drain() {
+        return drain;
+    }
+
+    /**
+     * How long a TaskManager has no task before it drains: as long as Flink waits to release one.
+     */
+    public Duration idleBeforeDrain() {
+        return idle;
     }
 }

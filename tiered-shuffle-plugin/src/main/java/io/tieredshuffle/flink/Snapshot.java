@@ -1,13 +1,11 @@
 package io.tieredshuffle.flink;
 
 import io.tieredshuffle.api.Run;
-
+import java.util.Collection;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.shuffle.ShuffleMasterSnapshot;
 
-import java.util.Collection;
-
-/** What a new JobManager needs of some jobs: what to clean up, and what it may reuse. */
+/** What a new JobManager needs of a job: what to clean up, and what it may reuse. */
 @Internal
 public final class Snapshot implements ShuffleMasterSnapshot {
     private static final long serialVersionUID = 1L;

@@ -73,6 +73,11 @@ public final class Location {
         return new Location(segmentId, first, count, size, tier, sharedTier, sharedAddress);
     }
 
+    /** Returns the location with an object in a shared tier instead of the local copy. */
+    public Location movedTo(int tier, long address) {
+        return new Location(segmentId, first, count, size, NO_TIER, tier, address);
+    }
+
     /** Returns the location with a copy in a pack instead of the local one. */
     public Location movedTo(Pack into) {
         return new Location(
@@ -99,8 +104,7 @@ public final class Location {
                 || read.count < 1
                 || read.count > BatchIndex.MAX_SUBPARTITIONS - read.first
                 || read.size < BatchIndex.bytes(read.count)
-                || Math.min(read.localTier, read.sharedTier) < NO_TIER
-                || Math.max(read.localTier, read.sharedTier) == NO_TIER) {
+                || Math.min(read.localTier, read.sharedTier) < NO_TIER) {
             throw new DamagedException("The location of segment " + read.segmentId + " cannot be");
         }
         return read;

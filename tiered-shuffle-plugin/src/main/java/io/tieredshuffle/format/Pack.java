@@ -1,6 +1,8 @@
 package io.tieredshuffle.format;
 
 import io.tieredshuffle.api.PartitionId;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import org.apache.flink.annotation.Internal;
@@ -14,6 +16,9 @@ import org.jspecify.annotations.Nullable;
  * an index, as a batch has, with the magic number "TSHP"
  * for each subpartition, for each partition, for each batch: an {@link ExtentHeader} and the blocks
  * </pre>
+ *
+ * <p>A manifest describes it by five ints, which are its number, tier, count of subpartitions, size
+ * and size of objects, and by a long for each object's address.
  */
 @Internal
 public final class Pack {
@@ -62,8 +67,47 @@ public final class Pack {
                         | Integer.toUnsignedLong(number));
     }
 
-    /** Returns the pack's ID, given that of one of its partitions. */
-    public PartitionId id(PartitionId member) {
+    /**
+     * Returns the ID of the pack or partition with a number, given another ID of the same shard.
+     */
+    public static PartitionId id(PartitionId member, int number) {
         return new PartitionId(member.run(), sibling(member.id(), number));
+    }
+
+    public PartitionId id(PartitionId member) {
+        return id(member, number);
+    }
+
+    static Pack read(ByteBuffer in) throws DamagedException {
+        Pack pack =
+                new Pack(
+                        in.getInt(),
+                        in.getInt(),
+                        in.getInt(),
+                        in.getInt(),
+                        in.getInt(),
+                        new ArrayList<>(),
+                        null);
+        if (pack.number >= 0
+                || pack.tier < 0
+                || pack.tier > Byte.MAX_VALUE
+                || pack.subpartitions < 1
+                || pack.subpartitions > BatchIndex.MAX_SUBPARTITIONS
+                || Math.min(pack.size, pack.objectBytes) < BatchIndex.bytes(pack.subpartitions)) {
+            throw new DamagedException("The description of a pack cannot be");
+        }
+        while (pack.addresses.size() <= (pack.size - 1) / pack.objectBytes) {
+            pack.addresses.add(in.getLong());
+        }
+        return pack;
+    }
+
+    void write(ByteBuffer out) {
+        out.putInt(number).putInt(tier).putInt(subpartitions).putInt(size).putInt(objectBytes);
+        addresses.forEach(out::putLong);
+    }
+
+    int bytes() {
+        return 5 * Integer.BYTES + addresses.size() * Long.BYTES;
     }
 }

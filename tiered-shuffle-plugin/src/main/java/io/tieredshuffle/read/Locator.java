@@ -15,6 +15,7 @@ import io.tieredshuffle.serve.UnreachableException;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
@@ -105,9 +106,17 @@ final class Locator {
             return;
         }
         Duration delay = Backoff.CLUSTER.after(channels.get(0).absences + 1);
+        // A consumer that was restarted need not sit out again what the one before it has.
+        Duration known =
+                absence instanceof UnreachableException
+                                && channels.get(0).absences > ABSENCES_BEFORE_MANIFEST
+                        ? ((UnreachableException) absence).downFor
+                        : Duration.ZERO;
         for (Channel channel : channels) {
             if ((channel.source.settled && absence instanceof UnknownPartitionException)
-                    || channel.waited.compareTo(tiers.timeouts().absentProducer()) > 0) {
+                    || Collections.max(List.of(channel.waited, known))
+                                    .compareTo(tiers.timeouts().absentProducer())
+                            > 0) {
                 String reasons =
                         Stream.of(absence, cause)
                                 .map(Futures::describe)

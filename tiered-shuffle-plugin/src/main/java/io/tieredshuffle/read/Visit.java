@@ -62,9 +62,7 @@ final class Visit {
     /** The partition or pack that the range is in. */
     PartitionId stored() {
         PartitionId partition = output().id;
-        return range.is(Range.PACKED)
-                ? new PartitionId(partition.run(), Pack.sibling(partition.id(), range.pack()))
-                : partition;
+        return range.is(Range.PACKED) ? Pack.id(partition, range.pack()) : partition;
     }
 
     /** Returns the next bytes to request, at most this many. */

@@ -1,7 +1,6 @@
 package io.tieredshuffle.runtime;
 
 import io.tieredshuffle.buffer.SharedMemory;
-
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.metrics.Counter;
 import org.apache.flink.metrics.MetricGroup;
@@ -15,6 +14,9 @@ public final class Meters {
     public final Counter blockedMillis;
     public final Counter checksumFailures;
     public final Counter reconnects;
+    public final Counter packs;
+    public final Counter writersWaitedMillis;
+    public final Counter gatesWaitedMillis;
 
     Meters(MetricGroup group, SharedMemory memory) {
         rawBytes = counter(group, "rawBytes");
@@ -22,6 +24,9 @@ public final class Meters {
         blockedMillis = counter(group, "blockedMillis");
         checksumFailures = counter(group, "checksumFailures");
         reconnects = counter(group, "reconnects");
+        packs = counter(group, "packs");
+        writersWaitedMillis = counter(group, "writersWaitedMillis");
+        gatesWaitedMillis = counter(group, "gatesWaitedMillis");
         group.gauge("compressionRatio", this::compressionRatio);
         group.gauge("memoryUsedBytes", memory::usedBytes);
         group.gauge("memoryTotalBytes", memory::totalBytes);

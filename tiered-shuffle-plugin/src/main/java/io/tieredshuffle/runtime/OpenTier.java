@@ -9,7 +9,9 @@ import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.TierSpec;
 import java.io.IOException;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.metrics.Counter;
@@ -37,6 +39,8 @@ public final class OpenTier {
     private final Counter full;
     private final Counter failed;
     private final Counter recovered;
+    private final MetricGroup group;
+    private final Map<String, Counter> bytesMoved = new ConcurrentHashMap<>();
 
     OpenTier(int index, TierFactory factory, TierSpec spec, TierContext context, Tiers tiers)
             throws IOException {
@@ -45,7 +49,7 @@ public final class OpenTier {
         this.tiers = tiers;
         name = factory.name();
 
-        MetricGroup group = context.metrics();
+        group = context.metrics();
         bytesWritten = Meters.counter(group, "bytesWritten");
         segmentsWritten = Meters.counter(group, "segmentsWritten");
         bytesRead = Meters.counter(group, "bytesRead");
@@ -98,6 +102,14 @@ public final class OpenTier {
     public void countSwitchAway(Throwable reason) {
         (reason instanceof TierException && ((TierException) reason).isFull() ? full : failed)
                 .inc();
+    }
+
+    /** Bytes have left this tier for a lower one. A reason's metric appears with its first move. */
+    public void countMoved(String reason, int bytes) {
+        bytesMoved
+                .computeIfAbsent(
+                        reason, key -> Meters.counter(group.addGroup("reason", key), "bytesMoved"))
+                .inc(bytes);
     }
 
     /** A partition came back from a lower tier. */

@@ -8,17 +8,20 @@ import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Listing;
 import io.tieredshuffle.format.Location;
+import io.tieredshuffle.format.Manifest;
 import io.tieredshuffle.format.Query;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collection;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
@@ -38,6 +41,7 @@ import org.jspecify.annotations.Nullable;
 public final class Catalog {
 
     public final Output output;
+    public final Boundaries boundaries = new Boundaries();
     private final Tiers tiers;
     private final Indexes indexes;
     private final TierPartition[] stored;
@@ -63,13 +67,38 @@ public final class Catalog {
     @GuardedBy("this")
     private Ending ending = Ending.NONE;
 
-    private volatile boolean released;
+    /** By tier, the size of the local copies. */
+    @GuardedBy("this")
+    private final long[] localBytes;
+
+    /** Each lets go of one pack that has batches of this partition. */
+    @GuardedBy("this")
+    private final List<Runnable> packs = new ArrayList<>(0);
+
+    /** What the manifest of a drainable partition will need. */
+    @GuardedBy("this")
+    private long[] rawBytes = {};
+
+    /** The partition is one batch, which a transient tier may keep until it is released. */
+    private volatile boolean kept;
+
+    /** Shared tiers have all of the partition, and its manifest. */
+    private volatile boolean saved;
+
+    private final CompletableFuture<Void> released = new CompletableFuture<>();
+
+    @GuardedBy("this")
+    private boolean closed;
+
+    private volatile boolean read;
     private volatile long lastUsed;
 
     Catalog(Output output, Tiers tiers, Indexes indexes) {
         this.output = output;
         this.tiers = tiers;
         this.indexes = indexes;
+        localBytes = new long[tiers.all().size()];
+        lastUsed = tiers.clock().relativeTimeNanos();
         stored =
                 tiers.all().stream()
                         .map(t -> t.tier.create(output.id))
@@ -85,8 +114,12 @@ public final class Catalog {
         return output.durability == Output.Durability.MIRRORED;
     }
 
-    public boolean isReleased() {
-        return released;
+    public synchronized boolean isReleased() {
+        return closed;
+    }
+
+    public void onRelease(Runnable action) {
+        released.thenRun(action);
     }
 
     public TierPartition in(OpenTier tier) {
@@ -100,7 +133,7 @@ public final class Catalog {
         }
         List<CompletableFuture<Void>> due;
         synchronized (this) {
-            batches.put(batch.segmentId, batch);
+            put(batch);
             int from = visible;
             while (batches.containsKey(visible)) {
                 visible++;
@@ -116,10 +149,12 @@ public final class Catalog {
     }
 
     /** Ends the partition. Every batch must have been committed. */
-    public void finish(Ending how, int segmentIds) {
+    public void finish(Ending how, int segmentIds, long[] sizes) {
         synchronized (this) {
             Preconditions.checkState(visible == segmentIds, "A batch of %s is missing", id());
             ending = how;
+            saved = isMirrored();
+            rawBytes = output.durability == Output.Durability.DRAINABLE ? sizes : rawBytes;
             lastUsed = tiers.clock().relativeTimeNanos();
         }
         wakeAll();
@@ -127,6 +162,79 @@ public final class Catalog {
 
     public synchronized List<Location> batches() {
         return new ArrayList<>(batches.values());
+    }
+
+    /** Lets a transient tier keep the partition's only batch. Call it before that is committed. */
+    public void keepWhole() {
+        kept = true;
+    }
+
+    public boolean isKeptWhole() {
+        return kept;
+    }
+
+    public synchronized long bytesIn(OpenTier tier) {
+        return localBytes[tier.index];
+    }
+
+    /** How long nobody has read the partition, nor has it been started or finished. */
+    public Duration unused() {
+        return Duration.ofNanos(tiers.clock().relativeTimeNanos() - lastUsed);
+    }
+
+    public boolean wasReadWithin(Duration time) {
+        return read && unused().compareTo(time) < 0;
+    }
+
+    /** Returns the oldest batches that may go into one pack, within a budget that takes them. */
+    public synchronized List<Location> oldestRun(
+            Predicate<Location> movable, Predicate<List<Location>> budget) {
+        return boundaries.oldestRun(
+                batches.headMap(visible, false), movable, this::isReadOnce, budget);
+    }
+
+    public CompletableFuture<BatchIndex> index(Location batch) {
+        return indexes.of(id(), batch, this);
+    }
+
+    /**
+     * Sends readers to the new places of batches. The caller then frees the old ones.
+     *
+     * @param letGo called when the partition needs those places no more, which may be at once
+     */
+    public void moved(List<Location> places, Runnable letGo) {
+        synchronized (this) {
+            if (!closed) {
+                places.forEach(this::put);
+                packs.add(letGo);
+                return;
+            }
+        }
+        letGo.run();
+    }
+
+    /** Tells whether a drain would keep the partition from being lost with its TaskManager. */
+    public synchronized boolean needsDrain() {
+        return output.durability == Output.Durability.DRAINABLE
+                && ending != Ending.NONE
+                && !saved
+                && !closed;
+    }
+
+    /** Returns the manifest of a partition that needs a drain, once none of it is only local. */
+    public synchronized Optional<Manifest> manifest() {
+        return needsDrain() && Arrays.stream(localBytes).allMatch(bytes -> bytes == 0)
+                ? Optional.of(new Manifest(rawBytes, batches(), ending))
+                : Optional.empty();
+    }
+
+    public synchronized void markSaved() {
+        saved = true;
+        rawBytes = new long[0];
+    }
+
+    public boolean isSaved() {
+        return saved;
     }
 
     /** Tells whether a consumer has asked for this subpartition. */
@@ -155,21 +263,20 @@ public final class Catalog {
         }
     }
 
-    /** Tells whether shared tiers can serve the partition, and nobody has asked us for a while. */
-    synchronized boolean isSpare(Duration unused) {
-        return isMirrored()
-                && ending != Ending.NONE
-                && tiers.clock().relativeTimeNanos() - lastUsed > unused.toNanos();
+    void touch() {
+        read = true;
+        lastUsed = tiers.clock().relativeTimeNanos();
     }
 
     boolean isReadOnce(Location batch) {
-        return batch.localTier != Location.NO_TIER
+        return !kept
+                && batch.localTier != Location.NO_TIER
                 && tiers.all().get(batch.localTier).is(TierSpec.Kind.TRANSIENT);
     }
 
     synchronized Remainder remainder(Query.Cursor cursor) throws IOException {
-        lastUsed = tiers.clock().relativeTimeNanos();
-        if (released) {
+        touch();
+        if (isReleased()) {
             throw new UnknownPartitionException();
         }
         if (cursor.fromSegment > visible) {
@@ -213,7 +320,6 @@ public final class Catalog {
 
     /** Returns the local copy of a batch, if it has this range. */
     LocalCopy copy(int segmentId, int offset, int length) throws IOException {
-        lastUsed = tiers.clock().relativeTimeNanos();
         Location batch = batch(segmentId);
         boolean moved = batch != null && batch.localTier == Location.NO_TIER;
         if (batch != null && !moved) {
@@ -224,7 +330,7 @@ public final class Catalog {
             }
             moved = hasLeft(segmentId, tier);
         }
-        if (released) {
+        if (isReleased()) {
             throw new UnknownPartitionException();
         }
         throw moved
@@ -246,6 +352,7 @@ public final class Catalog {
                 return;
             }
             batches.remove(segmentId);
+            count(batch, -1);
             discarded.merge(batch.first, segmentId, Math::max);
         }
         stored[batch.localTier].discard(segmentId);
@@ -254,19 +361,41 @@ public final class Catalog {
     /**
      * Deletes the partition. It may be called again.
      *
-     * @param everywhere false leaves the shared copy of a finished durable partition to the master
+     * @param everywhere false leaves the shared copy of a saved partition to the master
      */
     void release(boolean everywhere) {
         boolean keepShared;
+        List<Runnable> unneeded = new ArrayList<>();
         synchronized (this) {
-            released = true;
-            keepShared = !everywhere && isMirrored() && ending != Ending.NONE;
+            closed = true;
+            keepShared = !everywhere && saved;
+            // The manifest of a drained partition names its packs, and that of a mirrored one does
+            // not.
+            if (!keepShared || isMirrored()) {
+                unneeded.addAll(packs);
+                packs.clear();
+            }
         }
         wakeAll();
+        released.complete(null);
+        unneeded.forEach(Runnable::run);
         for (OpenTier tier : tiers.all()) {
             if (!keepShared || !tier.is(TierSpec.Kind.SHARED)) {
                 tier.delete(id(), in(tier));
             }
+        }
+    }
+
+    @GuardedBy("this")
+    private void put(Location batch) {
+        count(batches.put(batch.segmentId, batch), -1);
+        count(batch, 1);
+    }
+
+    @GuardedBy("this")
+    private void count(@Nullable Location batch, long sign) {
+        if (batch != null && batch.localTier != Location.NO_TIER) {
+            localBytes[batch.localTier] += sign * batch.size;
         }
     }
 

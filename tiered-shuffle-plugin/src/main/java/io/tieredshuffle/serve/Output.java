@@ -12,7 +12,9 @@ public final class Output {
         /** It is lost. */
         NONE,
         /** Shared tiers get all of it while it is written, and then a manifest. */
-        MIRRORED
+        MIRRORED,
+        /** It gets its copy in shared tiers, and a manifest, only if its TaskManager is drained. */
+        DRAINABLE
     }
 
     public final Ticket ticket;

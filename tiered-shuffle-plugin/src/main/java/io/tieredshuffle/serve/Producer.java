@@ -27,8 +27,11 @@ public interface Producer {
     /** Frees a batch that is read once, and has been. */
     void discard(Ticket ticket, int partition, int segmentId);
 
-    /** Frees the TaskManager's copies of a partition that outlives it. */
-    CompletableFuture<Void> release(Ticket ticket, int partition);
+    /**
+     * Frees the TaskManager's copies of a partition that outlives it, and tells whether that has
+     * deleted all of it. Otherwise the caller deletes what shared tiers have.
+     */
+    CompletableFuture<Boolean> release(Ticket ticket, int partition);
 
     /** Says that a consumer has found data of the shard missing. */
     void reportLoss(Ticket ticket);

@@ -9,6 +9,8 @@ import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Collection;
+import java.util.Collections;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -62,12 +64,19 @@ public final class Registry implements Producer, AutoCloseable {
         catalog.release(true);
     }
 
+    /** A live view of all partitions. */
+    public Collection<Catalog> catalogs() {
+        return Collections.unmodifiableCollection(catalogs.values());
+    }
+
     public int size() {
         return catalogs.size();
     }
 
     public LocalCopy copy(Ticket ticket, Slice slice) throws IOException {
-        return get(ticket, slice.partition).copy(slice.segmentId, slice.offset, slice.length);
+        Catalog catalog = get(ticket, slice.partition);
+        catalog.touch();
+        return catalog.copy(slice.segmentId, slice.offset, slice.length);
     }
 
     @Override
@@ -138,9 +147,11 @@ public final class Registry implements Producer, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<Void> release(Ticket ticket, int partition) {
-        find(ticket, partition).ifPresent(this::drop);
-        return CompletableFuture.completedFuture(null);
+    public CompletableFuture<Boolean> release(Ticket ticket, int partition) {
+        Optional<Catalog> found = find(ticket, partition);
+        boolean whole = found.isPresent() && !found.get().isMirrored();
+        found.ifPresent(whole ? this::delete : this::drop);
+        return CompletableFuture.completedFuture(whole);
     }
 
     @Override
@@ -181,7 +192,9 @@ public final class Registry implements Producer, AutoCloseable {
 
     private void expire() {
         Duration unused = tiers.timeouts().unusedCopy();
-        catalogs.values().stream().filter(catalog -> catalog.isSpare(unused)).forEach(this::drop);
+        catalogs.values().stream()
+                .filter(catalog -> catalog.isSaved() && catalog.unused().compareTo(unused) > 0)
+                .forEach(this::drop);
     }
 
     private void drop(Catalog catalog) {

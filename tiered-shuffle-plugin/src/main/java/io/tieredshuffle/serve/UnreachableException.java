@@ -1,6 +1,7 @@
 package io.tieredshuffle.serve;
 
 import java.io.IOException;
+import java.time.Duration;
 import org.apache.flink.annotation.Internal;
 import org.jspecify.annotations.Nullable;
 
@@ -9,7 +10,15 @@ import org.jspecify.annotations.Nullable;
 public final class UnreachableException extends IOException {
     private static final long serialVersionUID = 1L;
 
+    /** How long it has been out of reach of this whole process, as far as that is known. */
+    public final Duration downFor;
+
     public UnreachableException(String message, @Nullable Throwable cause) {
+        this(message, cause, Duration.ZERO);
+    }
+
+    public UnreachableException(String message, @Nullable Throwable cause, Duration downFor) {
         super(message, cause);
+        this.downFor = downFor;
     }
 }

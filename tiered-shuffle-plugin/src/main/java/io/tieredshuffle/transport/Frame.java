@@ -42,7 +42,7 @@ final class Frame {
     /** A partition number and a segment ID. The answer is empty. */
     static final int DISCARD = 3;
 
-    /** A partition number. The answer is empty. */
+    /** A partition number. The answer is a flag. */
     static final int RELEASE = 4;
 
     /** The answer is empty. */

@@ -3,6 +3,7 @@ package io.tieredshuffle.transport;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.UnreachableException;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -27,6 +28,7 @@ final class Peer {
     private @Nullable Connection connection;
     private @Nullable UnreachableException down;
     private long downSince;
+    private long lastFailure;
     private boolean broken;
     private boolean used;
     private boolean idleCheckDue;
@@ -54,16 +56,21 @@ final class Peer {
     private void dispatch(Call<?> call) {
         used = true;
         scheduleIdleCheck();
-        if (connection == null && tiers.clock().relativeTimeNanos() - downSince > STALE_NANOS) {
+        if (connection == null && tiers.clock().relativeTimeNanos() - lastFailure > STALE_NANOS) {
             // An old failure says nothing of today's peer.
             down = null;
         }
         if (connection == null
-                && (down == null || tiers.clock().relativeTimeNanos() - downSince > RETRY_NANOS)) {
+                && (down == null
+                        || tiers.clock().relativeTimeNanos() - lastFailure > RETRY_NANOS)) {
             connect();
         }
         if (down != null) {
-            call.answer.completeExceptionally(down);
+            call.answer.completeExceptionally(
+                    new UnreachableException(
+                            String.valueOf(down.getMessage()),
+                            down.getCause(),
+                            Duration.ofNanos(lastFailure - downSince)));
         } else if (!call.answer.isDone()) {
             Objects.requireNonNull(connection).send(call);
         }
@@ -83,8 +90,9 @@ final class Peer {
                     connection = null;
                     broken |= attempt.greeted.isDone();
                     if (!attempt.greeted.isDone() || attempt.fellSilent()) {
+                        lastFailure = tiers.clock().relativeTimeNanos();
+                        downSince = down == null ? lastFailure : downSince;
                         down = reason;
-                        downSince = tiers.clock().relativeTimeNanos();
                     }
                 });
     }

@@ -51,8 +51,14 @@ final class RemoteProducer implements Producer {
     }
 
     @Override
-    public CompletableFuture<Void> release(Ticket ticket, int partition) {
-        return send(command(Frame.RELEASE, ticket, out -> out.number(partition)));
+    public CompletableFuture<Boolean> release(Ticket ticket, int partition) {
+        return send(
+                new Call<>(
+                        Frame.RELEASE,
+                        ticket,
+                        mirrored,
+                        out -> out.number(partition),
+                        Varints.Reader::flag));
     }
 
     @Override

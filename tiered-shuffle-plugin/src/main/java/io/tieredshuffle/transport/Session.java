@@ -125,7 +125,13 @@ final class Session extends SimpleChannelInboundHandler<Frame> {
                 return command(context, id, () -> registry.discard(ticket, consumed, segmentId));
             case Frame.RELEASE:
                 int released = in.number();
-                return command(context, id, () -> registry.release(ticket, released));
+                return () ->
+                        answer(
+                                context,
+                                id,
+                                1,
+                                registry.release(ticket, released),
+                                (whole, out) -> out.flag(whole));
             case Frame.REPORT_LOSS:
                 return command(context, id, () -> registry.reportLoss(ticket));
             case Frame.TAKE_REPORT:

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.apache.flink.core.memory.MemorySegment;
+import org.apache.flink.core.memory.MemorySegmentFactory;
 
 /**
  * Gathers the records of each subpartition's next block, in chunks of network buffers. A chunk is a
@@ -26,6 +27,11 @@ final class Accumulator {
     private final int maxBlockBytes;
     private final MemorySegment[] pages;
     private int pageCount;
+
+    /**
+     * How many of the last pages are on the heap, in place of network buffers that were given back.
+     */
+    private int heapPages;
 
     // By subpartition: its list of chunks, and the bytes in them.
     private final int[] head;
@@ -120,13 +126,28 @@ final class Accumulator {
 
     /** Tells whether the pool has shrunk below what is held. */
     boolean holdsTooMuch() {
-        return pageCount - OWN_PAGES > network.spare();
+        return heapPages > 0 || pageCount - OWN_PAGES > network.spare();
+    }
+
+    /**
+     * Gives back what the pool has shrunk by, while the records cannot be encoded. They go to the
+     * heap.
+     */
+    void yieldSparePages() {
+        while (pageCount - heapPages - OWN_PAGES > Math.max(0, network.spare())) {
+            int last = pageCount - heapPages - 1;
+            MemorySegment page = pages[last];
+            pages[last] = MemorySegmentFactory.allocateUnpooledSegment(pageBytes);
+            page.copyTo(0, pages[last], 0, pageBytes);
+            heapPages++;
+            network.giveBack(page);
+        }
     }
 
     /** Fits pages and chunks to the pool as it is now. Every subpartition must be empty. */
     void resize() {
         int target = Math.min(pages.length, OWN_PAGES + network.spare());
-        shrinkTo(target);
+        shrinkTo(Math.min(target, pageCount - heapPages));
         while (pageCount < target) {
             MemorySegment page = network.tryTake();
             if (page == null) {
@@ -157,7 +178,13 @@ final class Accumulator {
 
     private void shrinkTo(int count) {
         while (pageCount > count) {
-            network.giveBack(pages[--pageCount]);
+            MemorySegment page = pages[--pageCount];
+            if (heapPages > 0) {
+                heapPages--;
+                pages[pageCount] = pages[0];
+            } else {
+                network.giveBack(page);
+            }
         }
     }
 

@@ -1,16 +1,17 @@
 package io.tieredshuffle.write;
 
+import io.tieredshuffle.api.MovableTier;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierSpec;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
+import io.tieredshuffle.move.Mover;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
 import java.io.IOException;
 import java.io.InterruptedIOException;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashSet;
@@ -35,6 +36,8 @@ final class Dispatcher {
     private final String owner;
     private final Catalog catalog;
     private final Tiers tiers;
+    private final Mover mover;
+    private final Runnable whileWaiting;
     private final WriteListener listener;
     private final List<OpenTier> transients;
 
@@ -54,7 +57,16 @@ final class Dispatcher {
     private volatile OpenTier current;
     private boolean leftTransient;
 
-    Dispatcher(String owner, Catalog catalog, Tiers tiers, WriteListener listener) {
+    /** The last argument is run now and then while the writer waits here, on its thread. */
+    Dispatcher(
+            String owner,
+            Catalog catalog,
+            Tiers tiers,
+            Mover mover,
+            WriteListener listener,
+            Runnable whileWaiting) {
+        this.mover = mover;
+        this.whileWaiting = whileWaiting;
         this.owner = owner;
         this.catalog = catalog;
         this.tiers = tiers;
@@ -79,9 +91,7 @@ final class Dispatcher {
     boolean offer(SealedBatch batch) {
         try (batch) {
             for (OpenTier tier : transients) {
-                CompletableFuture<Void> write = batch.writeTo(tier, catalog.in(tier));
-                write.cancel(false);
-                Throwable decline = write.handle((ignored, error) -> error).join();
+                Throwable decline = writeAtOnce(batch, tier);
                 if (decline == null) {
                     if (leftTransient) {
                         tier.countSwitchBack();
@@ -94,14 +104,38 @@ final class Dispatcher {
                 }
             }
             leftTransient = true;
+            tiers.memory().noteShortage();
             return false;
+        }
+    }
+
+    /** Starts to store a partition's only batch, which a transient tier may keep. */
+    void storeWhole(SealedBatch batch) {
+        Optional<OpenTier> keeper =
+                transients.stream()
+                        .filter(
+                                tier ->
+                                        tier.tier instanceof MovableTier
+                                                && writeAtOnce(batch, tier) == null)
+                        .findFirst();
+        keeper.ifPresent(tier -> catalog.keepWhole());
+        if (keeper.isEmpty() || catalog.isMirrored()) {
+            store(batch, keeper);
+            return;
+        }
+        try (batch) {
+            catalog.commit(batch.locatedIn(keeper.get().index, Location.NO_TIER, 0), batch.index);
         }
     }
 
     /** Starts to store a batch, and closes it in the end. */
     void store(SealedBatch batch) {
+        store(batch, Optional.empty());
+    }
 
-        Placement main = new Placement(batch, catalog, required, tiers, tiers.timeouts().io());
+    private void store(SealedBatch batch, Optional<OpenTier> localCopy) {
+
+        Placement main = new Placement(batch, catalog, required, tiers, mover, /* retries= */ true);
         CompletableFuture<Optional<OpenTier>> copied = new CompletableFuture<>();
         CompletableFuture<Void> stored =
                 main.result
@@ -113,10 +147,11 @@ final class Dispatcher {
         Futures.cancelWith(stored, main.result);
         track(stored, batch::close);
         main.start();
-        if (optional.isEmpty()) {
-            copied.complete(Optional.empty());
+        if (optional.isEmpty() || localCopy.isPresent()) {
+            copied.complete(localCopy);
         } else {
-            Placement copy = new Placement(batch, catalog, optional, tiers, Duration.ZERO);
+            Placement copy =
+                    new Placement(batch, catalog, optional, tiers, mover, /* retries= */ false);
             copy.result.whenComplete((tier, error) -> copied.complete(Optional.ofNullable(tier)));
             Futures.cancelWith(stored, copy.result);
             copy.start();
@@ -180,13 +215,9 @@ final class Dispatcher {
         long start = tiers.clock().relativeTimeNanos();
         listener.blocked(true);
         try {
-            synchronized (this) {
-                boolean again = true;
-                while (again && completions == seen && failure == null) {
-                    again = !underWay.isEmpty();
-                    wait(again ? 0 : STUCK_CHECK_MILLIS);
-                }
-            }
+            do {
+                whileWaiting.run();
+            } while (waitAMoment(seen));
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
             throw new InterruptedIOException("Interrupted while writing shuffle data");
@@ -196,6 +227,15 @@ final class Dispatcher {
             tiers.meters().blockedMillis.inc(TimeUnit.NANOSECONDS.toMillis(nanos));
         }
         checkHealthy();
+    }
+
+    /** Tells whether to go on waiting. */
+    @SuppressWarnings("WaitNotInLoop") // The caller has the loop.
+    private synchronized boolean waitAMoment(long seen) throws InterruptedException {
+        if (completions == seen && failure == null) {
+            wait(STUCK_CHECK_MILLIS);
+        }
+        return completions == seen && failure == null && !underWay.isEmpty();
     }
 
     void awaitIdle() throws IOException {
@@ -226,6 +266,13 @@ final class Dispatcher {
         if (failure != null) {
             work.cancel(false);
         }
+    }
+
+    /** Returns why a transient tier declines a batch, or null if it has taken it. */
+    private @Nullable Throwable writeAtOnce(SealedBatch batch, OpenTier tier) {
+        CompletableFuture<Void> write = batch.writeTo(tier, catalog.in(tier));
+        write.cancel(false);
+        return Futures.failureOf(write);
     }
 
     private void commit(SealedBatch batch, Placement main, OpenTier tier, Optional<OpenTier> copy) {

@@ -1,6 +1,9 @@
 package io.tieredshuffle.write;
 
+import io.tieredshuffle.ShuffleOptions;
+import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.support.Backoff;
+import io.tieredshuffle.move.Mover;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
@@ -11,10 +14,16 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BiConsumer;
 import java.util.stream.Collectors;
+import org.apache.flink.util.TimeUtils;
 import org.jspecify.annotations.Nullable;
 
-/** Offers one batch to tiers in turn. Each step starts the next, so one thread runs at a time. */
+/**
+ * Offers one batch to tiers in turn. If the disk is short, it waits for a move rather than pass it
+ * with a small object. Each step starts the next, so one thread runs at a time.
+ */
 final class Placement {
     /** The tier that took the batch. It fails if none does, and can be cancelled. */
     final CompletableFuture<OpenTier> result = new CompletableFuture<>();
@@ -23,22 +32,30 @@ final class Placement {
     private final Catalog catalog;
     private final List<OpenTier> candidates;
     private final Tiers tiers;
+    private final Mover mover;
+    private final boolean retries;
     private final long deadline;
     private final Map<OpenTier, Throwable> declines = new LinkedHashMap<>();
     private int rounds;
 
-    /** Tiers are asked again within the timeout, while one of them says that may help. */
+    /**
+     * With retries, tiers are asked again until the I/O timeout, while one of them says that may
+     * help.
+     */
     Placement(
             SealedBatch batch,
             Catalog catalog,
             List<OpenTier> candidates,
             Tiers tiers,
-            Duration timeout) {
+            Mover mover,
+            boolean retries) {
         this.batch = batch;
         this.catalog = catalog;
         this.candidates = candidates;
         this.tiers = tiers;
-        deadline = tiers.clock().relativeTimeNanos() + timeout.toNanos();
+        this.mover = mover;
+        this.retries = retries;
+        deadline = tiers.clock().relativeTimeNanos() + tiers.timeouts().io().toNanos();
     }
 
     void start() {
@@ -64,9 +81,19 @@ final class Placement {
         }
         if (candidate == candidates.size()) {
             retryOrFail();
-            return;
+        } else if (declines.containsKey(candidates.get(candidate))) {
+            // It has just failed a move.
+            offer(candidate + 1);
+        } else if (mover.targetOf(candidates.get(candidate)) != null && mover.isRoomOwed()) {
+            afterMove(mover.movesSoFar(), (moved, error) -> write(candidate));
+        } else {
+            write(candidate);
         }
+    }
+
+    private void write(int candidate) {
         OpenTier tier = candidates.get(candidate);
+        long movesSeen = mover.movesSoFar();
         CompletableFuture<Void> write = batch.writeTo(tier, catalog.in(tier));
         Futures.cancelWith(result, write);
         write.whenComplete(
@@ -74,18 +101,69 @@ final class Placement {
                     if (error == null) {
                         result.complete(tier);
                     } else {
-                        Futures.step(result, () -> declined(candidate, error));
+                        Futures.step(
+                                result, () -> declined(candidate, Futures.cause(error), movesSeen));
                     }
                 });
     }
 
-    private void declined(int candidate, Throwable error) {
-        declines.put(candidates.get(candidate), Futures.cause(error));
-        offer(candidate + 1);
+    private void declined(int candidate, Throwable error, long movesSeen) {
+        OpenTier tier = candidates.get(candidate);
+        OpenTier target = mover.targetOf(tier);
+        declines.put(tier, error);
+        if (target == null
+                || !(error instanceof TierException && ((TierException) error).isFull())
+                || timeLeft().isNegative()) {
+            offer(candidate + 1);
+            return;
+        }
+        afterMove(
+                movesSeen,
+                (moved, failure) -> {
+                    if (failure != null) {
+                        declines.put(target, Futures.cause(failure));
+                    }
+                    if (failure == null && moved) {
+                        write(candidate);
+                    } else {
+                        offer(candidate + 1);
+                    }
+                });
+    }
+
+    private void afterMove(long movesSeen, BiConsumer<Boolean, Throwable> next) {
+        long start = tiers.clock().relativeTimeNanos();
+        CompletableFuture<Boolean> room = mover.awaitRoom(movesSeen);
+        Futures.after(
+                tiers.timer(),
+                timeLeft(),
+                room,
+                () ->
+                        room.completeExceptionally(
+                                new IOException(
+                                        "a move from the disk has not ended within "
+                                                + TimeUtils.formatWithHighestUnit(
+                                                        tiers.timeouts().io())
+                                                + " ("
+                                                + ShuffleOptions.IO_TIMEOUT.key()
+                                                + ").")));
+        Futures.cancelWith(result, room);
+        room.whenComplete(
+                (moved, error) -> {
+                    tiers.meters()
+                            .writersWaitedMillis
+                            .inc(
+                                    TimeUnit.NANOSECONDS.toMillis(
+                                            tiers.clock().relativeTimeNanos() - start));
+                    if (!result.isDone()) {
+                        Futures.step(result, () -> next.accept(moved, error));
+                    }
+                });
     }
 
     private void retryOrFail() {
-        if (tiers.clock().relativeTimeNanos() - deadline < 0
+        if (retries
+                && !timeLeft().isNegative()
                 && !catalog.isReleased()
                 && declines.values().stream().anyMatch(Futures::isTemporary)) {
             Futures.after(tiers.timer(), Backoff.CLUSTER.after(++rounds), result, this::start);
@@ -94,5 +172,9 @@ final class Placement {
             declines.values().forEach(failure::addSuppressed);
             result.completeExceptionally(failure);
         }
+    }
+
+    private Duration timeLeft() {
+        return Duration.ofNanos(deadline - tiers.clock().relativeTimeNanos());
     }
 }

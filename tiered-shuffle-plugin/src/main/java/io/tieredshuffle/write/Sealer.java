@@ -41,6 +41,10 @@ final class Sealer {
     private final int transientBytes;
 
     private int nextSegmentId;
+
+    /** The last block is a piece of a record that goes on. */
+    private boolean midRecord;
+
     private long lastCut;
     private int unreportedBlocks;
     private long unreportedBytes;
@@ -148,6 +152,7 @@ final class Sealer {
     /** Hands a subpartition's blocks to a transient tier, if its consumer is there to take them. */
     void offer(int subpartition) {
         if (usesTransientTier() && hasBlocks(subpartition) && catalog.isConnected(subpartition)) {
+            noteRecord();
             UUID partition = catalog.id().id();
             if (dispatcher.offer(
                     pending.seal(partition, nextSegmentId, subpartition, subpartition))) {
@@ -162,6 +167,16 @@ final class Sealer {
 
     /** Sends all blocks on their way. */
     void cut() {
+        cut(false);
+    }
+
+    /** Ends the batch after a pausing event. */
+    void pause() {
+        cut();
+        catalog.boundaries.pauseAfter(nextSegmentId - 1);
+    }
+
+    private void cut(boolean last) {
         if (pending.isEmpty()) {
             return;
         }
@@ -169,22 +184,27 @@ final class Sealer {
             offer(i);
         }
         if (!pending.isEmpty()) {
+            noteRecord();
             SealedBatch batch = pending.sealAll(catalog.id().id(), nextSegmentId++);
             pending.clear();
-            dispatcher.store(batch);
+            if (last && batch.segmentId == 0) {
+                dispatcher.storeWhole(batch);
+            } else {
+                dispatcher.store(batch);
+            }
         }
         lastCut = now();
     }
 
     /** Waits until all is stored, and ends the partition. */
     void finish(Ending ending) throws IOException {
-        cut();
+        cut(/* last= */ true);
         dispatcher.awaitIdle();
         if (catalog.isMirrored()) {
             dispatcher.store(new Manifest(rawBytes, catalog.batches(), ending));
             dispatcher.awaitIdle();
         }
-        catalog.finish(ending, nextSegmentId);
+        catalog.finish(ending, nextSegmentId, rawBytes);
     }
 
     long[] rawBytes() {
@@ -238,6 +258,7 @@ final class Sealer {
     }
 
     private void encode(int subpartition, int kind, ByteBuffer raw) {
+        midRecord = kind == Block.PIECE;
         int bytes = raw.remaining();
         ByteBuffer compressed = compressor.compress(raw, scratch);
         int stored =
@@ -264,5 +285,10 @@ final class Sealer {
 
     private long now() {
         return tiers.clock().relativeTimeNanos();
+    }
+
+    /** Call it before the next segment ID is offered to a tier. */
+    private void noteRecord() {
+        catalog.boundaries.setEndsInRecord(nextSegmentId, midRecord);
     }
 }

@@ -7,6 +7,7 @@ import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.jit.OutOfLine;
+import io.tieredshuffle.move.Mover;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
 import java.io.IOException;
@@ -33,6 +34,7 @@ public final class WriteClient implements AutoCloseable {
 
     private final ReentrantLock lock = new ReentrantLock();
     private final Catalog catalog;
+    private final Mover mover;
     private final int subpartitions;
     private final int maxBlockBytes;
     private final WriteListener listener;
@@ -55,6 +57,7 @@ public final class WriteClient implements AutoCloseable {
             String owner,
             Catalog catalog,
             Tiers tiers,
+            Mover mover,
             NetworkPool network,
             int subpartitions,
             boolean readOnce,
@@ -69,8 +72,11 @@ public final class WriteClient implements AutoCloseable {
         int pageBytes = tiers.memory().pageBytes();
         maxBlockBytes = Block.maxRawBytes(pageBytes);
         Compressor compressor = new Compressor(codec, codecs);
-        dispatcher = new Dispatcher(owner, catalog, tiers, listener);
+        this.mover = mover;
         accumulator = new Accumulator(network, pageBytes, subpartitions);
+        dispatcher =
+                new Dispatcher(
+                        owner, catalog, tiers, mover, listener, accumulator::yieldSparePages);
         account = new PageAccount(network, tiers.memory().writing(), () -> {});
         try {
             accumulator.open();
@@ -139,7 +145,7 @@ public final class WriteClient implements AutoCloseable {
                 sealer.add(i, pausing ? Block.PAUSING_EVENT : Block.EVENT, spare.wrap(0, bytes));
             }
             if (pausing) {
-                sealer.cut();
+                sealer.pause();
             }
         } catch (Throwable e) {
             dispatcher.fail(e);
@@ -162,6 +168,7 @@ public final class WriteClient implements AutoCloseable {
             sealer.report(listener);
             sealer.finish(ending);
             close();
+            mover.drain.finished(catalog);
             return sealer.rawBytes();
         } catch (Throwable e) {
             dispatcher.fail(e);

@@ -5,18 +5,16 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.disk.DiskTierFactory;
-
+import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+import java.util.Map;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.IllegalConfigurationException;
 import org.apache.flink.configuration.UnmodifiableConfiguration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-
-import java.nio.charset.Charset;
-import java.nio.charset.StandardCharsets;
-import java.util.List;
-import java.util.Map;
 
 class SettingsTest {
     private static final String TIERS = "tiered-shuffle.tiers";
@@ -78,10 +76,10 @@ class SettingsTest {
 
     @Test
     void partitionsOutliveTheirNodeWithAMirrorOrWithNoLocalTier() {
-        assertThat(settings(HOME, STORE).isDurable()).isFalse();
-        assertThat(settings(HOME, STORE, TIERS, "remote, disk").isDurable()).isFalse();
-        assertThat(settings(HOME, STORE, MODE, "Mirror").isDurable()).isTrue();
-        assertThat(settings(HOME, STORE, TIERS, "memory, remote").isDurable()).isTrue();
+        assertThat(settings(HOME, STORE).isMirrored()).isFalse();
+        assertThat(settings(HOME, STORE, TIERS, "remote, disk").isMirrored()).isFalse();
+        assertThat(settings(HOME, STORE, MODE, "Mirror").isMirrored()).isTrue();
+        assertThat(settings(HOME, STORE, TIERS, "memory, remote").isMirrored()).isTrue();
     }
 
     @Test

@@ -37,6 +37,11 @@ final class Exchange implements AutoCloseable {
                     "disk.bytesRead",
                     "remote.bytesRead",
                     "disk.recovered.switches",
+                    "packs",
+                    "disk.writers.bytesMoved",
+                    "disk.operators.bytesMoved",
+                    "disk.drain.bytesMoved",
+                    "memory.memory.bytesMoved",
                     "checksumFailures",
                     "reconnects");
 
@@ -68,6 +73,14 @@ final class Exchange implements AutoCloseable {
                     newProducer(subpartitions, random.nextInt(5) == 0 ? Ticket.random() : shard));
         }
         addConsumers(subpartitions);
+        for (int i = pick(random, 0, 1, 4); i > 0; i--) {
+            Task task =
+                    random.nextBoolean()
+                            ? producers.get(random.nextInt(producers.size()))
+                            : consumers.get(random.nextInt(consumers.size()));
+            boolean waits = random.nextBoolean();
+            task.at(random.nextDouble(), () -> squeeze(waits));
+        }
     }
 
     /** Draws the tiers, their specs and the memory. */
@@ -83,7 +96,15 @@ final class Exchange implements AutoCloseable {
                 pick(random, all, all, all, all, "memory, disk", "memory, remote", "remote, disk");
         setup.set("tiered-shuffle.tiers", tiers);
         if (tiers.equals(all) && random.nextBoolean()) {
-            setup.set("tiered-shuffle.remote.mode", "mirror");
+            setup.set("tiered-shuffle.remote.mode", pick(random, "mirror", "drain"));
+        }
+        if (random.nextInt(5) > 0) {
+            setup.memory.allowMoves();
+            setup.disk.allowMoves();
+        }
+        setup.allToAll = random.nextInt(5) > 0;
+        if (tiers.equals(all) && random.nextInt(3) == 0) {
+            setup.set("tiered-shuffle.disk.max-size", pageBytes * (4 + random.nextInt(20)));
         }
         Duration delay = Duration.ofMillis(pick(random, 3, 20, 1000));
         for (FaultyFactory tier : List.of(setup.memory, setup.disk, setup.remote)) {
@@ -147,6 +168,19 @@ final class Exchange implements AutoCloseable {
             away.close();
         }
         home.close();
+    }
+
+    /** Has something else want the disk and the memory, and perhaps waits for the move. */
+    private void squeeze(boolean wait) {
+        home.tiers.memory().noteShortage();
+        setup.disk.sharedRoom = 0;
+        CompletableFuture<?> moved =
+                home.mover
+                        .awaitRoom(home.mover.movesSoFar())
+                        .handle((done, error) -> setup.disk.sharedRoom = wait ? 0 : Long.MAX_VALUE);
+        if (wait) {
+            moved.join();
+        }
     }
 
     private void judge(

@@ -16,7 +16,14 @@ public final class FaultyFactory implements TierFactory {
     public final Faults writes;
     public final Faults reads;
 
+    /** The faults of looking at the room, and of freeing. */
+    public final Faults moves;
+
+    /** What operators seem to have left of the disk. */
+    public volatile long sharedRoom = Long.MAX_VALUE;
+
     private final TierFactory real;
+    private boolean movable;
     private UnaryOperator<TierSpec> change = UnaryOperator.identity();
     private boolean lendsFiles = true;
 
@@ -24,10 +31,16 @@ public final class FaultyFactory implements TierFactory {
         this.real = real;
         writes = new Faults(random.nextLong());
         reads = new Faults(random.nextLong());
+        moves = new Faults(random.nextLong());
     }
 
     public void changeSpec(UnaryOperator<TierSpec> how) {
         change = how;
+    }
+
+    /** Without this, the tier is like one that was written against the API of release 0.1.0. */
+    public void allowMoves() {
+        movable = true;
     }
 
     /** Makes the server copy the tier's bytes, as it does with SSL. */
@@ -51,6 +64,11 @@ public final class FaultyFactory implements TierFactory {
         if (tier instanceof SharedTier shared) {
             return new FaultyTier.Shared(shared, writes, reads);
         }
+        if (movable) {
+            return tier instanceof FileTier files && lendsFiles
+                    ? new FaultyTier.MovableInFiles(files, this)
+                    : new FaultyTier.Movable<>(tier, this);
+        }
         return tier instanceof FileTier files && lendsFiles
                 ? new FaultyTier.InFiles(files, writes, reads)
                 : new FaultyTier<>(tier, writes, reads);
@@ -58,6 +76,11 @@ public final class FaultyFactory implements TierFactory {
 
     @Override
     public String toString() {
-        return name() + " writes " + writes + " reads " + reads;
+        return name()
+                + " writes "
+                + writes
+                + " reads "
+                + reads
+                + (movable ? " moves " + moves : "");
     }
 }

@@ -3,6 +3,7 @@ package io.tieredshuffle.rig;
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.FileTier;
 import io.tieredshuffle.api.Housekeeping;
+import io.tieredshuffle.api.MovableTier;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.SharedTier;
 import io.tieredshuffle.api.Sink;
@@ -11,12 +12,6 @@ import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.testing.TestSink;
 import io.tieredshuffle.runtime.Futures;
-
-import org.apache.flink.util.function.FunctionUtils;
-import org.apache.flink.util.function.ThrowingRunnable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Optional;
@@ -25,6 +20,10 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import org.apache.flink.util.function.FunctionUtils;
+import org.apache.flink.util.function.ThrowingRunnable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** A real tier whose calls suffer faults. */
 class FaultyTier<T extends Tier> implements Tier {
@@ -144,6 +143,43 @@ class FaultyTier<T extends Tier> implements Tier {
         CompletableFuture.runAsync(
                 ThrowingRunnable.unchecked(action),
                 CompletableFuture.delayedExecutor(micros, TimeUnit.MICROSECONDS, Runnable::run));
+    }
+
+    /** Lets the mover see a tier. Its room can be made to look short. */
+    static class Movable<T extends Tier> extends FaultyTier<T> implements MovableTier {
+        private final FaultyFactory factory;
+
+        Movable(T real, FaultyFactory factory) {
+            super(real, factory.writes, factory.reads);
+            this.factory = factory;
+        }
+
+        @Override
+        public CompletableFuture<Room> room() {
+            long shared = factory.sharedRoom;
+            return suffer(factory.moves.next(), ((MovableTier) real)::room)
+                    .thenApply(
+                            room ->
+                                    new Room(
+                                            room.writableBytes(),
+                                            Math.min(shared, room.sharedBytes())));
+        }
+
+        @Override
+        public CompletableFuture<Void> free(PartitionId id, int segmentId) {
+            return suffer(factory.moves.next(), () -> ((MovableTier) real).free(id, segmentId));
+        }
+    }
+
+    static final class MovableInFiles extends Movable<FileTier> implements FileTier {
+        MovableInFiles(FileTier real, FaultyFactory factory) {
+            super(real, factory);
+        }
+
+        @Override
+        public CompletableFuture<Span> lend(PartitionId id, long address, int offset, int length) {
+            return suffer(reads.next(), () -> real.lend(id, address, offset, length), Span::close);
+        }
     }
 
     static final class InFiles extends FaultyTier<FileTier> implements FileTier {

@@ -3,6 +3,7 @@ package io.tieredshuffle.rig;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import io.tieredshuffle.move.Mover;
 import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Indexes;
@@ -28,6 +29,7 @@ import org.jspecify.annotations.Nullable;
 public final class Node implements AutoCloseable {
     public final Tiers tiers;
     public final Registry registry;
+    public final Mover mover;
     final Setup setup;
 
     private final Map<String, LongSupplier> metrics = new ConcurrentHashMap<>();
@@ -44,6 +46,7 @@ public final class Node implements AutoCloseable {
         registry = new Registry(tiers, indexes);
         manifests = new Manifests(tiers, indexes);
         peers = new Peers(tiers);
+        mover = new Mover(tiers, registry);
     }
 
     /** Starts the server, if it is not running. */
@@ -59,7 +62,7 @@ public final class Node implements AutoCloseable {
     }
 
     public Producer reach(InetSocketAddress address) {
-        return peers.producerAt(address, tiers.settings().isDurable());
+        return peers.producerAt(address, tiers.settings().isMirrored());
     }
 
     public Manifests manifests() {
@@ -93,6 +96,7 @@ public final class Node implements AutoCloseable {
         if (port != null) {
             port.close();
         }
+        mover.close();
         registry.close();
         tiers.close();
     }

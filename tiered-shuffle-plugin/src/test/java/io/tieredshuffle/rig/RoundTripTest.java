@@ -4,14 +4,12 @@ import static io.tieredshuffle.rig.Seeds.pick;
 
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.config.Settings;
-
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
-
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Random;
 import java.util.Set;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** Whatever is written is read, with no error, as long as one tier takes each batch in the end. */
 class RoundTripTest {
@@ -24,7 +22,11 @@ class RoundTripTest {
                 "memory.bytesRead",
                 "disk.bytesRead",
                 "remote.bytesRead",
-                "disk.recovered.switches");
+                "disk.recovered.switches",
+                "packs",
+                "disk.writers.bytesMoved",
+                "disk.operators.bytesMoved",
+                "memory.memory.bytesMoved");
     }
 
     private static Set<String> trial(Random random, Path folder) throws Exception {

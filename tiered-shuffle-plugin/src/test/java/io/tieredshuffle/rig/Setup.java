@@ -5,10 +5,6 @@ import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.disk.DiskTierFactory;
 import io.tieredshuffle.memory.MemoryTierFactory;
 import io.tieredshuffle.remote.RemoteTierFactory;
-
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-
 import java.io.File;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -20,6 +16,8 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Random;
 import java.util.TreeMap;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
 
 /** The options, tiers and folders that the nodes of one cluster share. */
 public final class Setup {
@@ -30,6 +28,7 @@ public final class Setup {
     public final Path remoteFolder;
     public final Run run = Run.start(new JobID(), Instant.now(), Duration.ofHours(1));
 
+    public boolean allToAll = true;
     private final Map<String, String> options = new TreeMap<>();
 
     /** Starts with all three tiers, and the smallest pages that Flink allows. */

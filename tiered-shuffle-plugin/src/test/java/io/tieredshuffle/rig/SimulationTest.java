@@ -1,8 +1,10 @@
 package io.tieredshuffle.rig;
 
 import static io.tieredshuffle.rig.Seeds.pick;
+import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.read.LostPartitionException;
+import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.serve.UnknownPartitionException;
 import io.tieredshuffle.serve.UnreachableException;
 import java.io.IOException;
@@ -41,6 +43,9 @@ class SimulationTest {
                 "cancel a consumer",
                 "release",
                 "release the local copy",
+                "packs",
+                "disk.drain.bytesMoved",
+                "drain and kill",
                 "kill");
     }
 
@@ -65,7 +70,7 @@ class SimulationTest {
             storeReadsFail = oneIn(10);
             // Without the store, a consumer would sit out all its patience for a dead producer.
             impatient = oneIn(10) || hangs || storeReadsFail;
-            quota = oneIn(4);
+            quota = oneIn(4) || setup.toString().contains("max-size");
         }
 
         Set<String> run() throws Exception {
@@ -96,6 +101,8 @@ class SimulationTest {
             if (oneIn(4)) {
                 setup.disk.hideFiles();
             }
+            sometimes(8, setup.disk.moves, ERRORS);
+            sometimes(2, setup.disk.moves, Fault.SLOW);
             sometimes(3, setup.memory.writes, Fault.FULL);
             sometimes(4, setup.disk.writes, Fault.FULL);
             sometimes(4, setup.disk.writes, ERRORS);
@@ -146,9 +153,25 @@ class SimulationTest {
             if ((producer.durable || impatient) && oneIn(3)) {
                 exchange.during(consumer, "kill", after(exchange.written, () -> kill(exchange)));
             }
+            if (producer.drainable && oneIn(2)) {
+                // Producers that end after the notice are saved one by one.
+                exchange.during(
+                        pick(random, producer, consumer),
+                        "drain",
+                        exchange.home.mover.drain::beforeStop);
+            }
+            if (producer.drainable && oneIn(2)) {
+                exchange.during(
+                        consumer,
+                        "drain and kill",
+                        after(exchange.written, () -> drainAndKill(exchange)));
+            }
             // Where a partition may yet come, or its node come back, only the scheduler knows
             // better.
-            boolean asksAgain = exchange.mode != Writing.Mode.BLOCKING || producer.durable;
+            boolean asksAgain =
+                    exchange.mode != Writing.Mode.BLOCKING
+                            || producer.durable
+                            || producer.drainable;
             if (!impatient && asksAgain) {
                 for (Writing each : exchange.producers) {
                     each.deleted()
@@ -156,6 +179,30 @@ class SimulationTest {
                                     () -> exchange.consumers.forEach(Task::cancel), Seeds.THREADS);
                 }
             }
+        }
+
+        private void drainAndKill(Exchange exchange) {
+            exchange.home.mover.drain.beforeStop();
+            boolean saved = exchange.home.registry.catalogs().stream().allMatch(Catalog::isSaved);
+            if (saved) {
+                exchange.home.port().die();
+                exchange.home.registry.close();
+            } else {
+                assertThat(
+                                killed
+                                        || hangs
+                                        || haveStruck()
+                                        || exchange.producers.stream()
+                                                .anyMatch(each -> each.deleted().isDone()))
+                        .as("A drain has a reason to fail")
+                        .isTrue();
+            }
+        }
+
+        private boolean haveStruck() {
+            return setup.remote.writes.haveStruck()
+                    || setup.disk.reads.haveStruck()
+                    || setup.memory.reads.haveStruck();
         }
 
         private void kill(Exchange exchange) {

@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertSame;
 
+import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.task.TestCodecs;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.read.Source;
@@ -34,6 +35,7 @@ public final class Writing extends Task {
     public final Pool pool;
     final Script script;
     final boolean durable;
+    final boolean drainable;
 
     private final Node node;
     private final Mode mode;
@@ -54,14 +56,14 @@ public final class Writing extends Task {
         this.script = script;
         this.mode = mode;
         this.codec = codec;
-        durable = node.tiers.settings().isDurable() && mode != Mode.HYBRID_SELECTIVE;
-        output =
-                new Output(
-                        node.setup.run,
-                        ticket,
-                        number,
-                        durable ? Output.Durability.MIRRORED : Output.Durability.NONE,
-                        true);
+        Settings settings = node.tiers.settings();
+        durable = settings.isMirrored() && mode != Mode.HYBRID_SELECTIVE;
+        drainable = settings.isDrained() && mode != Mode.HYBRID_SELECTIVE;
+        Output.Durability durability =
+                durable
+                        ? Output.Durability.MIRRORED
+                        : drainable ? Output.Durability.DRAINABLE : Output.Durability.NONE;
+        output = new Output(node.setup.run, ticket, number, durability, node.setup.allToAll);
         pool = node.newPool(node.tiers.settings().partitionBuffers());
     }
 
@@ -115,6 +117,7 @@ public final class Writing extends Task {
                         "Producer",
                         catalog(),
                         node.tiers,
+                        node.mover,
                         pool,
                         script.subpartitions,
                         mode == Mode.HYBRID_SELECTIVE,

@@ -141,7 +141,7 @@ class WireFuzzTest {
                                 Frame.data(1, 16),
                                 Unpooled.wrappedBuffer(new byte[16]),
                                 Frame.empty(Frame.HEARTBEAT, 0),
-                                Frame.empty(Frame.ANSWER, 2),
+                                Frame.encode(Frame.ANSWER, 2, out -> out.flag(true)),
                                 Frame.encode(Frame.ANSWER, 3, out -> out.number(1).number(7))),
                         stream(
                                 Frame.failure(0, new UnknownPartitionException()),

@@ -1,12 +1,12 @@
 package io.tieredshuffle.flink.jobmanager;
 
-import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.flink.Shard;
 import io.tieredshuffle.flink.Snapshot;
 import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.serve.Ticket;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
@@ -32,9 +32,6 @@ final class JobData {
 
     @GuardedBy("this")
     private final Set<ResultPartitionID> hybrid = new HashSet<>();
-
-    @GuardedBy("this")
-    private final List<PartitionId> released = new ArrayList<>();
 
     /** The durable partitions that a snapshot names. No later JobManager can know of others. */
     @GuardedBy("this")
@@ -92,49 +89,31 @@ final class JobData {
         saved.remove(partition.id);
     }
 
-    static Snapshot snapshot(Collection<JobData> jobs, boolean withHybrid) {
-        List<Run> runs = new ArrayList<>();
-        List<TieredDescriptor> durable = new ArrayList<>();
-        for (JobData job : jobs) {
-            runs.addAll(job.runs());
-            durable.addAll(job.save(withHybrid));
-        }
-        return new Snapshot(runs, durable);
-    }
-
-    /** Returns the durable partitions for a snapshot. */
-    private synchronized List<TieredDescriptor> save(boolean withHybrid) {
+    /** Returns what a new JobManager needs of the job. */
+    synchronized Snapshot snapshot(boolean withHybrid) {
         List<TieredDescriptor> chosen = durable();
         chosen.removeIf(partition -> !withHybrid && hybrid.contains(partition.id));
         chosen.forEach(partition -> saved.add(partition.id));
-        return chosen;
+        return new Snapshot(runs, chosen);
     }
 
     synchronized boolean isSaved(TieredDescriptor partition) {
         return saved.contains(partition.id);
     }
 
-    /** Notes that this JobManager has left the job. What was queued goes with its run. */
+    /** Notes that this JobManager has left the job. */
     synchronized void leave() {
         left = true;
-        released.clear();
     }
 
     synchronized boolean isLeft() {
         return left;
     }
 
-    /** Queues a partition for deletion, and tells whether it is the first in the queue. */
-    synchronized boolean release(TieredDescriptor partition) {
-        remove(partition);
-        released.add(partition.partition());
-        return released.size() == 1;
-    }
-
-    synchronized List<PartitionId> drainReleased() {
-        List<PartitionId> drained = new ArrayList<>(released);
-        released.clear();
-        return drained;
+    synchronized boolean hasDurable(Shard shard) {
+        Ticket ticket = shard.ticket();
+        return durable.values().stream()
+                .anyMatch(partition -> partition.shard.ticket().equals(ticket));
     }
 
     /** Takes over this job's part of a snapshot. */

@@ -2,8 +2,10 @@ package io.tieredshuffle.flink.jobmanager;
 
 import io.tieredshuffle.flink.Shard;
 import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
 import io.tieredshuffle.serve.UnreachableException;
@@ -13,13 +15,16 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -27,8 +32,9 @@ import org.slf4j.LoggerFactory;
  * Makes Flink rerun together the partitions of one job that were lost together. Flink drops only
  * the one that a consumer names, at the price of a restart, and does not say why it releases it. So
  * each release is followed by a question to the producer: has a consumer reported a loss? If so,
- * all the job's data is tried, and Flink is told to stop tracking what is gone. Thread-safe;
- * nothing waits.
+ * all the job's data is tried, and Flink is told to stop tracking what is gone. The same is done if
+ * the producer of drainable partitions does not answer, as Flink takes those to outlive it.
+ * Thread-safe; nothing waits.
  */
 final class LossWatch {
     private static final Logger LOG = LoggerFactory.getLogger(LossWatch.class);
@@ -36,10 +42,15 @@ final class LossWatch {
     /** Releases come in bursts, and a consumer's report may still be on its way. */
     private static final Duration DELAY = Duration.ofMillis(100);
 
+    interface Listener {
+        /** It is not certain if the TaskManager may only be out of the JobManager's reach. */
+        void lost(List<TieredDescriptor> partitions, boolean certain);
+    }
+
     private final Tiers tiers;
     private final Producers producers;
     private final JobData job;
-    private final Consumer<List<TieredDescriptor>> onLost;
+    private final Listener onLost;
 
     @GuardedBy("this")
     private final Map<Ticket, Shard> toAsk = new HashMap<>();
@@ -47,11 +58,10 @@ final class LossWatch {
     @GuardedBy("this")
     private boolean asking;
 
-    LossWatch(
-            Tiers tiers,
-            Producers producers,
-            JobData job,
-            Consumer<List<TieredDescriptor>> onLost) {
+    /** The partitions whose manifest has been seen, so that it is not read after every release. */
+    private final Set<ResultPartitionID> drained = ConcurrentHashMap.newKeySet();
+
+    LossWatch(Tiers tiers, Producers producers, JobData job, Listener onLost) {
         this.tiers = tiers;
         this.producers = producers;
         this.job = job;
@@ -60,6 +70,7 @@ final class LossWatch {
 
     synchronized void released(TieredDescriptor partition) {
         job.shards.remove(partition);
+        drained.remove(partition.id);
         toAsk.put(partition.shard.ticket(), partition.shard);
         if (!asking) {
             asking = true;
@@ -80,9 +91,13 @@ final class LossWatch {
         AtomicBoolean checked = new AtomicBoolean();
         for (Shard shard : shards) {
             call(shard, producer -> producer.takeReport(shard.ticket()))
-                    .thenAccept(
-                            reported -> {
-                                if (reported && checked.compareAndSet(false, true)) {
+                    .whenComplete(
+                            (reported, error) -> {
+                                boolean suspect =
+                                        error == null
+                                                ? reported
+                                                : shard.durability == Output.Durability.DRAINABLE;
+                                if (suspect && checked.compareAndSet(false, true)) {
                                     job.shards.live().forEach(this::check);
                                 }
                             });
@@ -92,18 +107,45 @@ final class LossWatch {
     private void check(List<TieredDescriptor> partitions) {
         Shard shard = partitions.get(0).shard;
         call(shard, producer -> producer.findLost(shard.ticket()))
-                .thenAccept(
-                        numbers -> {
-                            Set<Integer> lost = new HashSet<>(numbers);
-                            drop(
-                                    shard,
-                                    partitions.stream()
-                                            .filter(partition -> lost.contains(partition.number))
-                                            .collect(Collectors.toList()));
+                .whenComplete(
+                        (numbers, error) -> {
+                            if (error == null) {
+                                Set<Integer> lost = new HashSet<>(numbers);
+                                drop(
+                                        shard,
+                                        partitions.stream()
+                                                .filter(
+                                                        partition ->
+                                                                lost.contains(partition.number))
+                                                .collect(Collectors.toList()),
+                                        true);
+                            } else if (shard.durability == Output.Durability.DRAINABLE) {
+                                dropUndrained(shard, partitions);
+                            }
                         });
     }
 
-    private void drop(Shard shard, List<TieredDescriptor> partitions) {
+    private void dropUndrained(Shard shard, List<TieredDescriptor> partitions) {
+        Queue<TieredDescriptor> lost = new ConcurrentLinkedQueue<>();
+        List<CompletableFuture<?>> checks = new ArrayList<>();
+        for (TieredDescriptor partition : partitions) {
+            if (!drained.contains(partition.id)) {
+                checks.add(
+                        Manifests.find(tiers, partition.partition())
+                                .thenAccept(
+                                        manifest -> {
+                                            if (manifest.isPresent()) {
+                                                drained.add(partition.id);
+                                            } else {
+                                                lost.add(partition);
+                                            }
+                                        }));
+            }
+        }
+        Futures.allDone(checks).thenRun(() -> drop(shard, new ArrayList<>(lost), false));
+    }
+
+    private void drop(Shard shard, List<TieredDescriptor> partitions, boolean certain) {
         List<TieredDescriptor> lost =
                 partitions.stream().filter(job.shards::remove).collect(Collectors.toList());
         if (!lost.isEmpty() && !job.isLeft()) {
@@ -112,7 +154,7 @@ final class LossWatch {
                             + " needed run again together.",
                     lost.size(),
                     shard.producer);
-            onLost.accept(lost);
+            onLost.lost(lost, certain);
         }
     }
 

@@ -34,26 +34,26 @@ final class Producers {
     }
 
     /**
-     * Tells a TaskManager to free its copy of a durable partition, as Flink does not. Returns the
-     * first attempt. If none gets through, the copy expires.
+     * Tells a TaskManager to free its copy of a durable partition, as Flink does not. Tells whether
+     * the first attempt has deleted all of it. If none gets through, the copy expires.
      */
-    CompletableFuture<Void> release(TieredDescriptor partition) {
+    CompletableFuture<Boolean> release(TieredDescriptor partition) {
         return attempt(partition, ATTEMPTS - 1);
     }
 
-    private CompletableFuture<Void> attempt(TieredDescriptor partition, int retries) {
+    private CompletableFuture<Boolean> attempt(TieredDescriptor partition, int retries) {
         Producer producer = of(partition.shard);
         if (producer == null) {
-            return CompletableFuture.completedFuture(null);
+            return CompletableFuture.completedFuture(false);
         }
         return producer.release(partition.shard.ticket(), partition.number)
                 .handle(
-                        (ignored, error) -> {
+                        (deleted, error) -> {
                             if (error != null && retries > 0) {
                                 Runnable retry = () -> attempt(partition, retries - 1);
                                 Futures.after(timer, PAUSE, new CompletableFuture<>(), retry);
                             }
-                            return null;
+                            return error == null && deleted;
                         });
     }
 }

@@ -7,8 +7,8 @@ import io.tieredshuffle.format.Manifest;
 import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Leases;
-import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.Output;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
@@ -55,11 +55,12 @@ final class Recovery {
         job.leave();
         Set<Run> runs = job.runs();
         Set<PartitionId> keep = ConcurrentHashMap.newKeySet();
+        Set<Run> unsure = ConcurrentHashMap.newKeySet();
         List<CompletableFuture<?>> checks = new ArrayList<>();
         runs.forEach(run -> checks.add(leases.letGo(run)));
         for (TieredDescriptor partition : job.durable()) {
             checks.add(
-                    mayBeReused(job, partition)
+                    mayBeReused(job, partition, keep, unsure)
                             .thenAccept(
                                     reusable -> {
                                         if (reusable) {
@@ -70,27 +71,47 @@ final class Recovery {
                                     }));
         }
         CompletableFuture<Void> done =
-                FutureUtils.waitForAll(checks).thenCompose(ignored -> leaveBehind(runs, keep));
+                FutureUtils.waitForAll(checks)
+                        .thenCompose(ignored -> leaveBehind(runs, keep, unsure));
         leaving.put(id, done);
         done.whenComplete((ignored, error) -> leaving.remove(id, done));
         return done;
     }
 
-    private CompletableFuture<Boolean> mayBeReused(JobData job, TieredDescriptor partition) {
+    /**
+     * Adds the partition's packs to what is kept or, if they cannot be known, its run to the unsure
+     * ones.
+     */
+    private CompletableFuture<Boolean> mayBeReused(
+            JobData job, TieredDescriptor partition, Set<PartitionId> keep, Set<Run> unsure) {
         if (!job.isSaved(partition)) {
             return CompletableFuture.completedFuture(false);
         }
-        OpenTier tier = tiers.manifests();
-        PartitionId id = partition.partition();
-        return tier.call(() -> tier.shared().readManifest(id, Manifest.MAX_BYTES))
-                .handle((found, error) -> error != null || found.isPresent());
+        return Manifests.find(tiers, partition.partition())
+                .handle(
+                        (found, error) -> {
+                            if (error == null) {
+                                found.ifPresent(manifest -> addPacks(partition, manifest, keep));
+                            } else if (partition.shard.durability == Output.Durability.DRAINABLE) {
+                                unsure.add(partition.shard.run);
+                            }
+                            return error != null || found.isPresent();
+                        });
     }
 
-    private CompletableFuture<Void> leaveBehind(Set<Run> runs, Set<PartitionId> kept) {
+    private static void addPacks(
+            TieredDescriptor partition, Manifest manifest, Set<PartitionId> to) {
+        manifest.packs().forEach(pack -> to.add(pack.id(partition.partition())));
+    }
+
+    private CompletableFuture<Void> leaveBehind(
+            Set<Run> runs, Set<PartitionId> kept, Set<Run> unsure) {
         List<CompletableFuture<?>> chores = new ArrayList<>();
         for (Run run : runs) {
             Set<PartitionId> keep = within(run, kept);
-            chores.add(leases.deleteAllBut(run, keep));
+            if (!unsure.contains(run)) {
+                chores.add(leases.deleteAllBut(run, keep));
+            }
             if (!keep.isEmpty()) {
                 // The next JobManager gets a whole lease to start in.
                 chores.add(leases.renew(run));
@@ -112,16 +133,20 @@ final class Recovery {
         Set<Run> inherited = job.inheritedRuns();
         Map<String, String> agreed = tiers.settings().agreed();
         Map<PartitionId, PartitionWithMetrics> found = new ConcurrentHashMap<>();
+        Set<PartitionId> kept = ConcurrentHashMap.newKeySet();
         List<CompletableFuture<?>> checks = new ArrayList<>();
         for (TieredDescriptor partition : job.durable()) {
             if (wanted.contains(partition.id) && partition.agrees(agreed)) {
                 checks.add(
                         Manifests.read(tiers, partition.partition())
                                 .thenAccept(
-                                        manifest ->
-                                                found.put(
-                                                        partition.partition(),
-                                                        withSizes(partition, manifest)))
+                                        manifest -> {
+                                            found.put(
+                                                    partition.partition(),
+                                                    withSizes(partition, manifest));
+                                            kept.add(partition.partition());
+                                            addPacks(partition, manifest, kept);
+                                        })
                                 .exceptionally(error -> recompute(partition, error)));
             }
         }
@@ -130,7 +155,7 @@ final class Recovery {
                         ignored -> {
                             // Our own shutdown fails reads of partitions that are intact.
                             if (!job.isLeft()) {
-                                dropTheRest(job, inherited, found.keySet());
+                                dropTheRest(job, inherited, kept);
                             }
                             return new ArrayList<>(found.values());
                         });

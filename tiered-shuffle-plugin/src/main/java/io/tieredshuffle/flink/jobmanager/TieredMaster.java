@@ -6,6 +6,7 @@ import io.tieredshuffle.flink.NettyShuffle;
 import io.tieredshuffle.flink.Shard;
 import io.tieredshuffle.flink.Snapshot;
 import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.flink.compat.CallingJob;
 import io.tieredshuffle.flink.compat.PartitionTracker;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Leases;
@@ -21,6 +22,7 @@ import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
@@ -59,11 +61,6 @@ import org.slf4j.LoggerFactory;
 public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     private static final Logger LOG = LoggerFactory.getLogger(TieredMaster.class);
 
-    /**
-     * A job that ends releases all at once, and deleting its run whole costs far fewer requests.
-     */
-    private static final Duration DELETE_DELAY = Duration.ofSeconds(1);
-
     private static final Duration CLOSE_WAIT = Duration.ofSeconds(10);
 
     private final Settings settings;
@@ -74,8 +71,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     private final Producers producers;
     private final Leases leases;
     private final Recovery recovery;
-    private final Map<JobID, JobData> jobs = new ConcurrentHashMap<>();
-    private final Map<JobID, LossWatch> watches = new ConcurrentHashMap<>();
+    private final Map<JobID, Job> jobs = new ConcurrentHashMap<>();
 
     @SuppressWarnings("ThreadLocalUsage") // A process can have several masters.
     private final ThreadLocal<JobID> recovering = new ThreadLocal<>();
@@ -109,20 +105,15 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     @Override
     public synchronized void registerJob(JobShuffleContext context) {
         netty.registerJob(context);
-        JobData job = new JobData(context.getJobId());
-        jobs.put(context.getJobId(), job);
-        watches.put(
-                context.getJobId(),
-                new LossWatch(tiers, producers, job, lost -> dropLost(context, lost)));
+        jobs.put(context.getJobId(), new Job(context));
     }
 
     @Override
     public synchronized void unregisterJob(JobID id) {
         netty.unregisterJob(id);
-        watches.remove(id);
-        JobData job = jobs.remove(id);
+        Job job = jobs.remove(id);
         if (job != null) {
-            track(recovery.leave(id, job));
+            track(recovery.leave(id, job.data));
         }
     }
 
@@ -152,9 +143,9 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
             return;
         }
         TieredDescriptor partition = (TieredDescriptor) descriptor;
-        LossWatch watch = watches.get(partition.shard.run.job());
-        if (watch != null) {
-            watch.released(partition);
+        Job job = jobs.get(partition.shard.run.job());
+        if (job != null) {
+            job.losses.released(partition);
         }
         if (partition.shard.isDurable()) {
             release(partition);
@@ -189,7 +180,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
             CompletableFuture<ShuffleMasterSnapshot> snapshot,
             ShuffleMasterSnapshotContext context,
             JobID id) {
-        snapshot.complete(JobData.snapshot(List.of(job(id)), /* withHybrid= */ true));
+        snapshot.complete(job(id).snapshot(/* withHybrid= */ true));
     }
 
     /**
@@ -199,7 +190,11 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     public void snapshotState(
             CompletableFuture<ShuffleMasterSnapshot> snapshot,
             ShuffleMasterSnapshotContext context) {
-        snapshot.complete(JobData.snapshot(jobs.values(), /* withHybrid= */ false));
+        Optional<JobData> job = CallingJob.among(jobs.keySet()).map(this::job);
+        snapshot.complete(
+                job.isPresent()
+                        ? job.get().snapshot(/* withHybrid= */ false)
+                        : EmptyShuffleMasterSnapshot.getInstance());
     }
 
     @Override
@@ -235,7 +230,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     @Override
     public void close() throws Exception {
         try {
-            jobs.values().forEach(this::deleteReleased);
+            jobs.values().forEach(job -> job.releases.deleteQueued());
             FutureUtils.completeAll(new ArrayList<>(underWay))
                     .get(CLOSE_WAIT.toMillis(), TimeUnit.MILLISECONDS);
         } catch (ExecutionException | TimeoutException e) {
@@ -248,15 +243,19 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     }
 
     private JobData job(JobID id) {
-        return Objects.requireNonNull(jobs.get(id), () -> "Job " + id + " is not registered");
+        return Objects.requireNonNull(jobs.get(id), () -> "Job " + id + " is not registered").data;
     }
 
     private Shard startShard(JobID id, PartitionDescriptor partition, ProducerDescriptor producer) {
         ResultPartitionType type = partition.getPartitionType();
-        boolean durable =
-                settings.isDurable()
-                        && (type == ResultPartitionType.BLOCKING
-                                || type == ResultPartitionType.HYBRID_FULL);
+        Output.Durability durability = Output.Durability.NONE;
+        if ((type == ResultPartitionType.BLOCKING || type == ResultPartitionType.HYBRID_FULL)
+                && (settings.isMirrored() || settings.isDrained())) {
+            durability =
+                    settings.isMirrored()
+                            ? Output.Durability.MIRRORED
+                            : Output.Durability.DRAINABLE;
+        }
         Supplier<Run> start =
                 () ->
                         Run.start(
@@ -267,15 +266,10 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         if (!type.isPersistent()) {
             leases.hold(run);
         }
-        return new Shard(
-                partition,
-                producer,
-                run,
-                durable ? Output.Durability.MIRRORED : Output.Durability.NONE,
-                agreed);
+        return new Shard(partition, producer, run, durability, agreed);
     }
 
-    private void dropLost(JobShuffleContext context, List<TieredDescriptor> lost) {
+    private void dropLost(JobShuffleContext context, List<TieredDescriptor> lost, boolean certain) {
         List<ResultPartitionID> ids =
                 lost.stream().map(partition -> partition.id).collect(Collectors.toList());
         Futures.attempt(() -> PartitionTracker.stopTracking(context, ids))
@@ -285,7 +279,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
                                 LOG.warn(
                                         "Lost partitions will cost one restart each: {}",
                                         Futures.describe(error));
-                            } else {
+                            } else if (certain) {
                                 // Flink does not release with us what we have told it to forget.
                                 lost.stream()
                                         .filter(partition -> partition.shard.isDurable())
@@ -294,22 +288,20 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
                         });
     }
 
-    private synchronized void release(TieredDescriptor partition) {
-        releaseLocally(partition);
-        JobData job = jobs.get(partition.shard.run.job());
+    private void release(TieredDescriptor partition) {
+        CompletableFuture<Boolean> deleted = producers.release(partition);
+        track(deleted);
+        Job job = jobs.get(partition.shard.run.job());
         if (job == null) {
             leases.delete(partition.partition());
-        } else if (job.release(partition)) {
-            Futures.after(
-                    tiers.timer(),
-                    DELETE_DELAY,
-                    new CompletableFuture<>(),
-                    () -> deleteReleased(job));
+            return;
         }
-    }
-
-    private void deleteReleased(JobData job) {
-        job.drainReleased().forEach(leases::delete);
+        job.data.remove(partition);
+        if (partition.shard.durability == Output.Durability.MIRRORED) {
+            job.releases.released(partition, false);
+        } else {
+            deleted.thenAccept(whole -> job.releases.released(partition, whole));
+        }
     }
 
     private void releaseLocally(TieredDescriptor partition) {
@@ -320,5 +312,23 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     private void track(CompletableFuture<?> work) {
         underWay.add(work);
         work.whenComplete((ignored, error) -> underWay.remove(work));
+    }
+
+    /** A job that is registered. */
+    private final class Job {
+        final JobData data;
+        final Releases releases;
+        final LossWatch losses;
+
+        Job(JobShuffleContext context) {
+            data = new JobData(context.getJobId());
+            releases = new Releases(tiers, leases, data);
+            losses =
+                    new LossWatch(
+                            tiers,
+                            producers,
+                            data,
+                            (lost, certain) -> dropLost(context, lost, certain));
+        }
     }
 }

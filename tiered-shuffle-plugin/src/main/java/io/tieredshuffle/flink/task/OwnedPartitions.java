@@ -10,19 +10,19 @@ import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.serve.Registry;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
 import javax.annotation.concurrent.GuardedBy;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
 
-/** The partitions that Flink ties to this TaskManager, and tells it to release. Thread-safe. */
+/** The partitions that tie Flink to this TaskManager, as it has their only copy. Thread-safe. */
 final class OwnedPartitions implements AutoCloseable {
     private final Map<ResultPartitionID, Catalog> held = new ConcurrentHashMap<>();
 
@@ -50,14 +50,20 @@ final class OwnedPartitions implements AutoCloseable {
             joinCachedRun(partition);
         }
         Catalog catalog = registry.create(partition.output());
-        if (!partition.shard.isDurable()) {
+        if (!catalog.isMirrored()) {
             held.put(partition.id, catalog);
+            // The master releases a drainable partition through the data port.
+            catalog.onRelease(() -> held.remove(partition.id, catalog));
         }
         return catalog;
     }
 
-    Collection<ResultPartitionID> ids() {
-        return new ArrayList<>(held.keySet());
+    /** The partitions that would be lost with this TaskManager. */
+    List<ResultPartitionID> ids() {
+        return held.entrySet().stream()
+                .filter(entry -> !entry.getValue().isSaved())
+                .map(Map.Entry::getKey)
+                .collect(Collectors.toList());
     }
 
     void release(ResultPartitionID id) {
@@ -69,7 +75,6 @@ final class OwnedPartitions implements AutoCloseable {
 
     /** Deletes a partition from every tier, even a durable one. */
     void delete(ResultPartitionID id, Catalog catalog) {
-        held.remove(id);
         registry.delete(catalog);
         leaveCachedRun(id, catalog);
     }

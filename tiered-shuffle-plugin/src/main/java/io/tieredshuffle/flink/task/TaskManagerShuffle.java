@@ -4,6 +4,7 @@ import io.tieredshuffle.buffer.NetworkPool;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.InProcessProducers;
 import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.move.Mover;
 import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Indexes;
@@ -26,6 +27,7 @@ final class TaskManagerShuffle implements AutoCloseable {
 
     final Tiers tiers;
     final Registry registry;
+    final Mover mover;
     final OwnedPartitions owned;
     final Manifests manifests;
     final EventLoops serverLoops = new EventLoops("server");
@@ -53,6 +55,7 @@ final class TaskManagerShuffle implements AutoCloseable {
         }
         Indexes indexes = new Indexes(tiers);
         registry = new Registry(tiers, indexes);
+        mover = new Mover(tiers, registry);
         owned = new OwnedPartitions(tiers, registry);
         manifests = new Manifests(tiers, indexes);
         metrics.gauge("partitions", registry::size);
@@ -82,6 +85,7 @@ final class TaskManagerShuffle implements AutoCloseable {
         InProcessProducers.REGISTRIES.remove(self, registry);
         serverLoops.close();
         peers.close();
+        mover.close();
         owned.close();
         registry.close();
         tiers.close();

@@ -4,6 +4,7 @@ import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.NettyShuffle;
 import io.tieredshuffle.flink.compat.GateChannels;
 import io.tieredshuffle.flink.compat.NettyShuffleInternals;
+import io.tieredshuffle.flink.compat.StopSignal;
 import io.tieredshuffle.transport.PortSharing;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -45,6 +46,7 @@ import org.apache.flink.runtime.shuffle.ShuffleMetrics;
 import org.apache.flink.runtime.taskmanager.NettyShuffleEnvironmentConfiguration;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandler;
 import org.apache.flink.util.Preconditions;
+import org.slf4j.LoggerFactory;
 
 /** The shuffle service of a TaskManager. */
 @Internal
@@ -81,6 +83,9 @@ public final class TieredEnvironment
 
     @Override
     public int start() throws IOException {
+        if (shuffle.tiers.settings().isDrained()) {
+            drainOnSignal();
+        }
         return netty.start();
     }
 
@@ -195,6 +200,23 @@ public final class TieredEnvironment
             // Flink's goes first, with its server: consumers must find us gone, not our data.
             netty.close();
             shuffle.close();
+        }
+    }
+
+    private void drainOnSignal() {
+        try {
+            StopSignal.runFirst(
+                    () -> {
+                        if (!closed.get()) {
+                            shuffle.mover.drain.beforeStop();
+                        }
+                    });
+        } catch (IllegalStateException e) {
+            LoggerFactory.getLogger(TieredEnvironment.class)
+                    .warn(
+                            "This TaskManager cannot drain when it is stopped, so a stop loses its"
+                                + " output as in overflow mode: {}",
+                            e.getMessage());
         }
     }
 

@@ -3,6 +3,7 @@ package io.tieredshuffle.flink.task;
 import io.tieredshuffle.flink.compat.GateChannels;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.jit.OutOfLine;
+import io.tieredshuffle.move.Intake;
 import io.tieredshuffle.read.Delivery;
 import io.tieredshuffle.read.LostPartitionException;
 import io.tieredshuffle.read.ReadClient;
@@ -45,6 +46,7 @@ final class TieredGate extends IndexedInputGate {
     private final int index;
     private final ResultPartitionType type;
     private final Inputs inputs;
+    private final Intake intake;
     private final InputChannel[] channels;
     private final InputChannelMetrics metrics;
     private final BitSet unfinished = new BitSet();
@@ -78,6 +80,7 @@ final class TieredGate extends IndexedInputGate {
         this.index = index;
         this.type = type;
         this.inputs = inputs;
+        intake = shuffle.mover.intake(this::wake);
         this.channels = channels;
         this.metrics = metrics;
         unfinished.set(0, channels.length);
@@ -105,6 +108,7 @@ final class TieredGate extends IndexedInputGate {
 
     @Override
     public void setup() throws IOException {
+        closed.thenRun(shuffle.mover.drain.busy());
         int buffers = shuffle.tiers.settings().gateBuffers();
         BufferPool created = shuffle.buffers.createBufferPool(buffers, buffers);
         pool = created;
@@ -200,6 +204,7 @@ final class TieredGate extends IndexedInputGate {
     @Override
     public void close() {
         closed.complete(null);
+        intake.close();
         freeMemory();
         available.complete(null);
     }
@@ -296,7 +301,7 @@ final class TieredGate extends IndexedInputGate {
             resumeGateConsumption();
         }
         try {
-            Delivery delivery = client().poll();
+            Delivery delivery = intake.mayGoOn() ? client().poll() : null;
             return delivery == null ? null : convert(delivery);
         } catch (LostPartitionException e) {
             throw inputs.rerun(e);
@@ -354,6 +359,7 @@ final class TieredGate extends IndexedInputGate {
     }
 
     private void count(Delivery delivery) {
+        intake.add(delivery.length);
         if (inputs.isLocal(delivery.channel)) {
             metrics.getNumBytesInLocalCounter().inc(delivery.length);
             metrics.getNumBuffersInLocalCounter().inc();

@@ -31,6 +31,7 @@ final class TieredPartition extends ResultPartition {
     private final TaskManagerShuffle shuffle;
     private final ShuffleDescriptor descriptor;
     private final boolean broadcast;
+    private volatile Runnable noLongerBusy = () -> {};
     private final RecordGuard guard;
 
     // Set by the task's thread; the thread that cancels it reads them too.
@@ -76,6 +77,7 @@ final class TieredPartition extends ResultPartition {
     protected void setupInternal() throws IOException {
         guard.claimForThisThread();
         TieredDescriptor ours = TieredDescriptor.accept(descriptor, shuffle.agreed);
+        noLongerBusy = shuffle.mover.drain.busy();
         Catalog created = shuffle.owned.create(ours, partitionType);
         catalog = created;
         client =
@@ -84,6 +86,7 @@ final class TieredPartition extends ResultPartition {
                         getOwningTaskName().replaceFirst("(#\\d+)? \\([0-9a-f_]{32,}\\)$", ""),
                         created,
                         shuffle.tiers,
+                        shuffle.mover,
                         shuffle.pagesOf(bufferPool),
                         storedSubpartitions(),
                         partitionType == ResultPartitionType.HYBRID_SELECTIVE && !broadcast,
@@ -154,11 +157,13 @@ final class TieredPartition extends ResultPartition {
         release(cause);
         // A release that came during set-up found nothing to free, and is not repeated.
         releaseInternal();
+        noLongerBusy.run();
         super.fail(cause);
     }
 
     @Override
     public void close() {
+        noLongerBusy.run();
         if (!isFinished()) {
             releaseInternal();
         }

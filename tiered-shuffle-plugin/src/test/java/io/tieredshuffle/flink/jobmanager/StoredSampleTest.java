@@ -22,7 +22,6 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
-import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
@@ -127,7 +126,7 @@ class StoredSampleTest {
                 copy(written, sample.resolve(partition.shard.producer.toString()));
             }
         }
-        byte[] snapshot = InstantiationUtil.serializeObject(JobData.snapshot(List.of(job), true));
+        byte[] snapshot = InstantiationUtil.serializeObject(job.snapshot(true));
         Files.write(sample.resolve(SNAPSHOT), snapshot);
     }
 

@@ -1,0 +1,167 @@
+package io.tieredshuffle.move;
+
+import io.tieredshuffle.buffer.ReadBuffer;
+import io.tieredshuffle.format.BatchIndex;
+import io.tieredshuffle.format.ExtentHeader;
+import io.tieredshuffle.format.Location;
+import io.tieredshuffle.format.Slice;
+import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.serve.Catalog;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+
+/**
+ * The bytes of one pack, which are put together from the batches whenever they are asked for. A
+ * partition that cannot be read leaves a hole, and stays where it is. Thread-safe.
+ */
+final class PackContent {
+    private static final int MAX_READS = 1024;
+
+    final BatchIndex index;
+    final int extents;
+    private final UUID id;
+    private final List<Part> parts;
+    private final Duration timeout;
+    private final byte[] indexBytes;
+    private final Map<Catalog, Throwable> unreadable = new ConcurrentHashMap<>();
+
+    /** The parts of each partition must be in the order of their segment IDs. */
+    PackContent(UUID id, List<Part> parts, Duration timeout) {
+        this.id = id;
+        this.parts = parts;
+        this.timeout = timeout;
+        int[] ends =
+                new int
+                        [parts.stream()
+                                .mapToInt(part -> part.index.first() + part.index.count())
+                                .max()
+                                .orElseThrow()];
+        int count = 0;
+        for (Part part : parts) {
+            for (int i = part.index.first(); i < part.index.first() + part.index.count(); i++) {
+                int length = part.length(i);
+                ends[i] += length == 0 ? 0 : ExtentHeader.BYTES + length;
+                count += length == 0 ? 0 : 1;
+            }
+        }
+        ends[0] += BatchIndex.bytes(ends.length);
+        for (int i = 1; i < ends.length; i++) {
+            ends[i] += ends[i - 1];
+        }
+        extents = count;
+        index = new BatchIndex(0, ends);
+        indexBytes = index.writeForPack(id).array();
+    }
+
+    /** The partitions that have holes in the pack, each with its first error. */
+    Map<Catalog, Throwable> unreadable() {
+        return unreadable;
+    }
+
+    /** See {@link StreamedBatch.Content#fill}. */
+    boolean fill(int offset, byte[] target, int length) throws IOException {
+        int end = offset + length;
+        copy(indexBytes, 0, target, offset, end);
+        List<CompletableFuture<?>> reads = new ArrayList<>();
+        for (int subpartition = subpartitionAt(offset);
+                subpartition < index.count() && index.start(subpartition) < end;
+                subpartition++) {
+            int at = index.start(subpartition);
+            for (Part part : parts) {
+                int bytes = part.length(subpartition);
+                int blocks = at + ExtentHeader.BYTES;
+                if (bytes > 0 && at < end && blocks + bytes > offset) {
+                    Slice slice =
+                            new Slice(
+                                    part.catalog.output.number,
+                                    part.batch.segmentId,
+                                    part.index.start(subpartition),
+                                    bytes);
+                    copy(ExtentHeader.write(slice, id, at).array(), at, target, offset, end);
+                    int from = Math.max(blocks, offset);
+                    int to = Math.min(blocks + bytes, end);
+                    if (from < to) {
+                        reads.add(
+                                read(
+                                        part,
+                                        slice.offset + from - blocks,
+                                        ByteBuffer.wrap(target, from - offset, to - from)));
+                    }
+                    if (reads.size() == MAX_READS) {
+                        await(reads);
+                    }
+                }
+                at = bytes == 0 ? at : blocks + bytes;
+            }
+        }
+        await(reads);
+        return unreadable.isEmpty();
+    }
+
+    private CompletableFuture<?> read(Part part, int offset, ByteBuffer into) {
+        ReadBuffer sink = new ReadBuffer(() -> {}, into);
+        return part.catalog
+                .read(part.batch.segmentId, offset, sink)
+                .whenComplete(
+                        (done, error) -> {
+                            sink.close();
+                            if (error != null) {
+                                unreadable.putIfAbsent(part.catalog, error);
+                            }
+                        });
+    }
+
+    private void await(List<CompletableFuture<?>> reads) throws IOException {
+        Futures.await(Futures.allDone(reads), timeout);
+        reads.clear();
+    }
+
+    /** Returns the last subpartition that starts at or before an offset, or the first of all. */
+    private int subpartitionAt(int offset) {
+        int low = 0;
+        for (int high = index.count() - 1; low < high; ) {
+            int middle = (low + high + 1) >>> 1;
+            if (index.start(middle) <= offset) {
+                low = middle;
+            } else {
+                high = middle - 1;
+            }
+        }
+        return low;
+    }
+
+    /**
+     * Copies those of the bytes at a position of the pack that lie between an offset and an end.
+     */
+    private static void copy(byte[] bytes, int position, byte[] target, int offset, int end) {
+        int from = Math.max(position, offset);
+        int to = Math.min(position + bytes.length, end);
+        if (from < to) {
+            System.arraycopy(bytes, from - position, target, from - offset, to - from);
+        }
+    }
+
+    /** One batch that goes into the pack. */
+    static final class Part {
+        final Catalog catalog;
+        final Location batch;
+        final BatchIndex index;
+
+        Part(Catalog catalog, Location batch, BatchIndex index) {
+            this.catalog = catalog;
+            this.batch = batch;
+            this.index = index;
+        }
+
+        int length(int subpartition) {
+            return index.start(subpartition + 1) - index.start(subpartition);
+        }
+    }
+}
