@@ -14,7 +14,6 @@ import io.tieredshuffle.bench.job.Exchange;
 import io.tieredshuffle.bench.job.Exchange.Routing;
 import io.tieredshuffle.bench.job.Job;
 import io.tieredshuffle.bench.job.Join;
-
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

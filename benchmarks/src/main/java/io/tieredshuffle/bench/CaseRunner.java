@@ -5,9 +5,6 @@ import io.tieredshuffle.bench.cluster.ClusterSetup;
 import io.tieredshuffle.bench.cluster.Cost;
 import io.tieredshuffle.bench.cluster.Trial;
 import io.tieredshuffle.bench.job.Job;
-
-import org.apache.commons.lang3.exception.ExceptionUtils;
-
 import java.io.IOException;
 import java.io.PrintStream;
 import java.nio.file.Files;
@@ -23,6 +20,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.function.BooleanSupplier;
+import org.apache.commons.lang3.exception.ExceptionUtils;
 
 /** Runs the chosen cases. Contenders take turns, so that a drift of the machine hits all alike. */
 final class CaseRunner {

@@ -4,7 +4,6 @@ import io.tieredshuffle.bench.cluster.Cluster;
 import io.tieredshuffle.bench.cluster.ClusterSetup;
 import io.tieredshuffle.bench.cluster.Installation;
 import io.tieredshuffle.bench.cluster.Workspace;
-
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Collection;

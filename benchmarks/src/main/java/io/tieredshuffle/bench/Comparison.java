@@ -2,7 +2,6 @@ package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.Measurement.Outcome;
 import io.tieredshuffle.bench.cluster.Cost;
-
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;

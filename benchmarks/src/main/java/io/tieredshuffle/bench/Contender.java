@@ -1,12 +1,10 @@
 package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.cluster.ClusterSetup;
-
-import org.apache.flink.api.common.BatchShuffleMode;
-import org.apache.flink.configuration.ExecutionOptions;
-
 import java.util.HashMap;
 import java.util.Map;
+import org.apache.flink.api.common.BatchShuffleMode;
+import org.apache.flink.configuration.ExecutionOptions;
 
 /** A shuffle, and the options that choose it. All other options keep their defaults. */
 enum Contender implements Labelled {

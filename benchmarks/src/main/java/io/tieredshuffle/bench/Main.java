@@ -5,11 +5,6 @@ import io.tieredshuffle.bench.cluster.Installation;
 import io.tieredshuffle.bench.cluster.Workspace;
 import io.tieredshuffle.bench.micro.Heap;
 import io.tieredshuffle.bench.micro.Micro;
-
-import org.apache.flink.annotation.Internal;
-import org.jspecify.annotations.Nullable;
-import org.openjdk.jmh.runner.RunnerException;
-
 import java.io.IOException;
 import java.io.PrintStream;
 import java.nio.charset.StandardCharsets;
@@ -18,6 +13,9 @@ import java.nio.file.Path;
 import java.time.Clock;
 import java.util.List;
 import java.util.Objects;
+import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
+import org.openjdk.jmh.runner.RunnerException;
 
 /** The command behind {@code benchmarks/run}, which tells it where the jars are. */
 @Internal

@@ -1,7 +1,6 @@
 package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.cluster.Cost;
-
 import java.time.Instant;
 import java.util.Locale;
 

@@ -1,7 +1,5 @@
 package io.tieredshuffle.bench;
 
-import org.apache.flink.util.function.ThrowingConsumer;
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -10,6 +8,7 @@ import java.time.DateTimeException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
+import org.apache.flink.util.function.ThrowingConsumer;
 
 /** The output folder. Its CSV file is the record; the table and the chart follow from it. */
 final class Results {

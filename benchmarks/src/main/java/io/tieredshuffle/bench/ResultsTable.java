@@ -2,7 +2,6 @@ package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.Comparison.Entry;
 import io.tieredshuffle.bench.cluster.Cost;
-
 import java.util.List;
 import java.util.function.ToDoubleFunction;
 

@@ -2,9 +2,8 @@ package io.tieredshuffle.bench;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import org.junit.jupiter.api.Test;
-
 import java.util.stream.DoubleStream;
+import org.junit.jupiter.api.Test;
 
 class MedianAndRangeTest {
     @Test

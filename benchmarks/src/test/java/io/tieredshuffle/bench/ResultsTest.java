@@ -3,24 +3,20 @@ package io.tieredshuffle.bench;
 import static io.tieredshuffle.bench.Contender.FLINK;
 import static io.tieredshuffle.bench.Contender.FLINK_SELECTIVE;
 import static io.tieredshuffle.bench.Contender.TIERED;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import io.tieredshuffle.bench.Measurement.Outcome;
 import io.tieredshuffle.bench.cluster.Cost;
-
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
-import org.w3c.dom.Element;
-import org.w3c.dom.NodeList;
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
-
 import javax.xml.parsers.DocumentBuilderFactory;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.w3c.dom.Element;
+import org.w3c.dom.NodeList;
 
 class ResultsTest {
     @TempDir Path folder;

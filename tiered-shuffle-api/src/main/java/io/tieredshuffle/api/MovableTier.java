@@ -1,8 +1,7 @@
 package io.tieredshuffle.api;
 
-import org.apache.flink.annotation.PublicEvolving;
-
 import java.util.concurrent.CompletableFuture;
+import org.apache.flink.annotation.PublicEvolving;
 
 /**
  * A tier of one TaskManager that is a write-back cache for the tiers below it: when room is short,

@@ -1,12 +1,11 @@
 package io.tieredshuffle.api;
 
+import java.nio.ByteBuffer;
+import java.time.Duration;
 import org.apache.flink.annotation.PublicEvolving;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.metrics.MetricGroup;
 import org.jspecify.annotations.Nullable;
-
-import java.nio.ByteBuffer;
-import java.time.Duration;
 
 /** What the process gives to a tier. Tiers use it; they do not implement it. */
 @PublicEvolving

@@ -1,15 +1,13 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Batch;
-
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.channels.GatheringByteChannel;
 import java.util.Arrays;
 import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
 
 /** Passes a batch on to a file, and tells a fault of the disk from a fault of the batch. */
 final class AppendChannel implements GatheringByteChannel {

@@ -1,8 +1,7 @@
 package io.tieredshuffle.disk;
 
-import org.jspecify.annotations.Nullable;
-
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /** A partition's batches by segment ID, in far less heap than a map takes. Not thread-safe. */
 final class BatchTable {

@@ -2,7 +2,6 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
-
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collections;

@@ -5,20 +5,17 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.TierException;
-
-import org.apache.flink.util.concurrent.FutureUtils;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
-
 import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Batches of one partition, back to back. Only its thread changes it. Its bytes count as used until

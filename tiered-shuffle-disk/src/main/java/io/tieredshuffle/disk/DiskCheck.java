@@ -3,7 +3,6 @@ package io.tieredshuffle.disk;
 import io.tieredshuffle.api.Findings;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
-
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;

@@ -1,13 +1,6 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Options;
-
-import org.apache.flink.annotation.PublicEvolving;
-import org.apache.flink.configuration.ConfigOption;
-import org.apache.flink.configuration.ConfigOptions;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.CoreOptions;
-
 import java.io.File;
 import java.net.URI;
 import java.net.URISyntaxException;
@@ -20,6 +13,11 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.apache.flink.annotation.PublicEvolving;
+import org.apache.flink.configuration.ConfigOption;
+import org.apache.flink.configuration.ConfigOptions;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.CoreOptions;
 
 /** The options of the disk tier. The methods throw for a bad value, and do no I/O. */
 @PublicEvolving

@@ -4,10 +4,6 @@ import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
-
-import org.apache.flink.util.concurrent.FutureUtils;
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -15,8 +11,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
-
 import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.util.concurrent.FutureUtils;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The files of one partition, and where its batches lie in them. A batch's address is its segment

@@ -1,7 +1,6 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.MovableTier.Room;
-
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -9,12 +9,6 @@ import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.support.DaemonThreads;
-
-import org.apache.flink.util.clock.Clock;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -29,6 +23,10 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
+import org.apache.flink.util.clock.Clock;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Finds the partition and the folder for each request, and watches over the folders. */
 final class DiskTier implements FileTier, MovableTier {

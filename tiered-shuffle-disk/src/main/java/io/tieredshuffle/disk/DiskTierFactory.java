@@ -6,15 +6,13 @@ import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierSpec;
-
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.util.clock.SystemClock;
-
-import java.time.Duration;
-import java.util.List;
-import java.util.Optional;
 
 /** The tier named {@code disk}. */
 @Internal

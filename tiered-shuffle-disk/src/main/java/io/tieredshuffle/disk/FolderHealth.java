@@ -1,17 +1,14 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.TierException;
-
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.concurrent.TimeoutException;
+import javax.annotation.concurrent.GuardedBy;
 import org.apache.flink.util.clock.Clock;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-
-import java.nio.file.Path;
-import java.time.Duration;
-import java.util.concurrent.TimeoutException;
-
-import javax.annotation.concurrent.GuardedBy;
 
 /** Pauses a folder for a while when it fails, and logs each outage once. Thread-safe. */
 final class FolderHealth {

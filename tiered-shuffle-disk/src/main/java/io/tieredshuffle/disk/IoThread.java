@@ -1,15 +1,13 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.support.DaemonThreads;
-
-import org.apache.flink.util.clock.Clock;
-
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.function.Supplier;
+import org.apache.flink.util.clock.Clock;
 
 /** One thread for calls that a disk can hold up. Its jobs run in order, and time out. */
 final class IoThread {

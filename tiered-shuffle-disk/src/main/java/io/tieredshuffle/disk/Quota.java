@@ -2,9 +2,7 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierException;
-
 import java.util.Optional;
-
 import javax.annotation.concurrent.GuardedBy;
 
 /** Keeps the bytes in all folders within {@code max-size}. Thread-safe. */

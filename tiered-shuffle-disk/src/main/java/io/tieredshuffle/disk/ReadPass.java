@@ -1,15 +1,13 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.TierException;
-
-import org.jspecify.annotations.Nullable;
-
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The queued reads of one file, in offset order. Small neighbours share one read of the disk. Large

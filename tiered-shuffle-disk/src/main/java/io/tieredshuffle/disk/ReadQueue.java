@@ -1,9 +1,6 @@
 package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.support.DaemonThreads;
-
-import org.jspecify.annotations.Nullable;
-
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -15,8 +12,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
-
 import javax.annotation.concurrent.GuardedBy;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The reads of one folder. Files are served in turn, and a pass serves all of a file's queued reads

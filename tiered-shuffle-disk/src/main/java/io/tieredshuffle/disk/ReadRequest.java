@@ -2,7 +2,6 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.FileTier;
 import io.tieredshuffle.api.Sink;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;

@@ -3,9 +3,6 @@ package io.tieredshuffle.disk;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
-
-import org.apache.flink.configuration.ConfigurationUtils;
-
 import java.io.IOException;
 import java.math.BigDecimal;
 import java.nio.file.InvalidPathException;
@@ -15,6 +12,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
+import org.apache.flink.configuration.ConfigurationUtils;
 
 /** Keeps the reserved share of every file system free, and room for staged uploads. Thread-safe. */
 final class Reserve {

@@ -2,10 +2,8 @@ package io.tieredshuffle.disk;
 
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.testing.TierContract;
-
-import org.apache.flink.configuration.Configuration;
-
 import java.nio.file.Path;
+import org.apache.flink.configuration.Configuration;
 
 class DiskContractTest extends TierContract {
     @Override

@@ -4,12 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.testing.TestBatch;
-
-import org.junit.jupiter.api.Test;
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
+import org.junit.jupiter.api.Test;
 
 class FailingFolderTest extends DiskFixture {
     @Test

@@ -3,10 +3,6 @@ package io.tieredshuffle.disk;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.FileTier;
-
-import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.api.Test;
-
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -16,6 +12,8 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
 
 class ReadTest extends DiskFixture {
     private TestDisk disk;

@@ -1,11 +1,9 @@
 package io.tieredshuffle.memory;
 
 import io.tieredshuffle.api.TierContext;
-
-import org.jspecify.annotations.Nullable;
-
 import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
 
 /** Takes the buffers for a batch from the pool, all or none, and counts them. */
 final class BufferPool {

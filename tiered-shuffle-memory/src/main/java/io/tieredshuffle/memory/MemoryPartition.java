@@ -4,9 +4,6 @@ import io.tieredshuffle.api.Batch;
 import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
-
-import org.jspecify.annotations.Nullable;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -16,8 +13,8 @@ import java.util.Map;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
-
 import javax.annotation.concurrent.GuardedBy;
+import org.jspecify.annotations.Nullable;
 
 /** The batches of one partition. Bytes are copied outside of its lock. */
 final class MemoryPartition implements TierPartition {

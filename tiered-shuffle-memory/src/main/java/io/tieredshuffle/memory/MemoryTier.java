@@ -6,7 +6,6 @@ import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierContext;
 import io.tieredshuffle.api.TierException;
 import io.tieredshuffle.api.TierPartition;
-
 import java.io.IOException;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;

@@ -1,12 +1,6 @@
 package io.tieredshuffle.cli;
 
 import io.tieredshuffle.flink.compat.ConfigFormats;
-
-import org.apache.flink.configuration.ConfigConstants;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.configuration.GlobalConfiguration;
-import org.apache.flink.util.ExceptionUtils;
-
 import java.io.IOException;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.Charset;
@@ -22,6 +16,10 @@ import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import org.apache.flink.configuration.ConfigConstants;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.GlobalConfiguration;
+import org.apache.flink.util.ExceptionUtils;
 
 /** The configuration as Flink's own parser reads it, and what that parser gets wrong in silence. */
 final class ConfigFile {

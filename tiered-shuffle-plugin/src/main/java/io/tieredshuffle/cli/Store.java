@@ -7,7 +7,6 @@ import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
-
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;

@@ -1,12 +1,10 @@
 package io.tieredshuffle.flink;
 
 import io.tieredshuffle.serve.Registry;
-
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.runtime.clusterframework.types.ResourceID;
-
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.runtime.clusterframework.types.ResourceID;
 
 /** The TaskManagers that have no server, as in a MiniCluster of one, for the master beside them. */
 @Internal

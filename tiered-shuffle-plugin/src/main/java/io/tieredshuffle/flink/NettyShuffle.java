@@ -1,5 +1,8 @@
 package io.tieredshuffle.flink;
 
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.BatchShuffleMode;
 import org.apache.flink.configuration.Configuration;
@@ -13,10 +16,6 @@ import org.apache.flink.runtime.shuffle.ShuffleEnvironmentContext;
 import org.apache.flink.runtime.shuffle.ShuffleMasterContext;
 import org.apache.flink.runtime.shuffle.ShuffleMasterContextImpl;
 import org.apache.flink.runtime.shuffle.TaskInputsOutputsDescriptor;
-
-import java.util.HashMap;
-import java.util.Map;
-import java.util.Objects;
 
 /** The line between Flink's own shuffle and ours. */
 @Internal

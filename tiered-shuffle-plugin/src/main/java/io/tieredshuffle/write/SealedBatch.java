@@ -6,7 +6,6 @@ import io.tieredshuffle.buffer.PageRun;
 import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.runtime.OpenTier;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.GatheringByteChannel;

@@ -3,15 +3,13 @@ package io.tieredshuffle.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Options;
-
-import org.junit.jupiter.api.Test;
-
 import java.io.ByteArrayOutputStream;
 import java.io.PrintStream;
 import java.time.Duration;
 import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Test;
 
 class ProgressTest {
     private static final Duration INTERVAL = Duration.ofSeconds(3);

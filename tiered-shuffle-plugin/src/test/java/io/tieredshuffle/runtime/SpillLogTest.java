@@ -2,12 +2,11 @@ package io.tieredshuffle.runtime;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import org.junit.jupiter.api.Test;
-
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 
 class SpillLogTest {
     /** The nano clock may start anywhere, and wraps. */

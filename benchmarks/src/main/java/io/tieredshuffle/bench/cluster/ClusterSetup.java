@@ -1,8 +1,7 @@
 package io.tieredshuffle.bench.cluster;
 
-import org.apache.flink.annotation.Internal;
-
 import java.util.Map;
+import org.apache.flink.annotation.Internal;
 
 /** What sets a cluster apart. Jobs with equal setups can share one. */
 @Internal

@@ -1,10 +1,9 @@
 package io.tieredshuffle.bench.cluster;
 
-import org.apache.flink.annotation.Internal;
-
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import org.apache.flink.annotation.Internal;
 
 /** Waits for what has no way to call back, such as another process. */
 @Internal

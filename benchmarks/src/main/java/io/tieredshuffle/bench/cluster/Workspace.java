@@ -1,8 +1,5 @@
 package io.tieredshuffle.bench.cluster;
 
-import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.FileUtils;
-
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -14,8 +11,9 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-
 import javax.annotation.concurrent.GuardedBy;
+import org.apache.flink.annotation.Internal;
+import org.apache.flink.util.FileUtils;
 
 /** Owns a temporary folder and the processes started in it. Closing it leaves none of them. */
 @Internal

@@ -1,5 +1,8 @@
 package io.tieredshuffle.bench.micro;
 
+import java.nio.file.Path;
+import java.util.Collection;
+import java.util.concurrent.TimeUnit;
 import org.apache.flink.annotation.Internal;
 import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.profile.GCProfiler;
@@ -11,10 +14,6 @@ import org.openjdk.jmh.runner.options.CommandLineOptionException;
 import org.openjdk.jmh.runner.options.CommandLineOptions;
 import org.openjdk.jmh.runner.options.OptionsBuilder;
 import org.openjdk.jmh.runner.options.TimeValue;
-
-import java.nio.file.Path;
-import java.util.Collection;
-import java.util.concurrent.TimeUnit;
 
 /**
  * Runs JMH with short iterations, unless its arguments differ, and the allocation profiler. In

@@ -6,7 +6,13 @@ import io.tieredshuffle.api.Sink;
 import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.bench.job.Content;
-
+import java.io.EOFException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.channels.GatheringByteChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.util.FileUtils;
 import org.openjdk.jmh.annotations.Benchmark;
@@ -16,14 +22,6 @@ import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.Setup;
 import org.openjdk.jmh.annotations.State;
 import org.openjdk.jmh.annotations.TearDown;
-
-import java.io.EOFException;
-import java.io.IOException;
-import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
-import java.nio.channels.GatheringByteChannel;
-import java.nio.file.Files;
-import java.nio.file.Path;
 
 /** Each tier by itself. An operation is one batch of 1 MiB, awaited before the next starts. */
 @Internal

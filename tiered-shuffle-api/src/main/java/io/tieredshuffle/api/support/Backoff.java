@@ -1,9 +1,8 @@
 package io.tieredshuffle.api.support;
 
-import org.apache.flink.annotation.Internal;
-
 import java.time.Duration;
 import java.util.concurrent.ThreadLocalRandom;
+import org.apache.flink.annotation.Internal;
 
 /** The pause before a retry. It doubles up to a limit, and is random so that retries spread out. */
 @Internal

@@ -1,13 +1,12 @@
 package io.tieredshuffle.api.support;
 
-import org.apache.flink.annotation.Internal;
-
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import org.apache.flink.annotation.Internal;
 
 /**
  * Makes all threads of the shuffle. A task's thread may be the one that starts them, so they take

@@ -1,15 +1,13 @@
 package io.tieredshuffle.api.testing;
 
 import io.tieredshuffle.api.TierContext;
-
-import org.jspecify.annotations.Nullable;
-
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.Collections;
 import java.util.Deque;
 import java.util.IdentityHashMap;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /** A pool that counts what is taken, and wipes what comes back so that a late read shows. */
 public final class TestMemory implements TierContext.Memory {

@@ -1,7 +1,6 @@
 package io.tieredshuffle.api.testing;
 
 import static io.tieredshuffle.api.testing.TestBatch.randomBytes;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
@@ -16,9 +15,6 @@ import io.tieredshuffle.api.Tier;
 import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.api.TierPartition;
 import io.tieredshuffle.api.TierSpec.Kind;
-
-import org.junit.jupiter.api.Test;
-
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -35,6 +31,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
 
 /**
  * The promises of the tier API, as tests. Extend it with {@link #factory} and {@link

@@ -1,5 +1,8 @@
 package io.tieredshuffle.flink.compat;
 
+import java.lang.reflect.Field;
+import java.util.function.Function;
+import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.io.network.NettyShuffleEnvironment;
 import org.apache.flink.runtime.io.network.TaskEventPublisher;
@@ -9,10 +12,6 @@ import org.apache.flink.runtime.io.network.netty.TieredShuffleProtocol;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionFactory;
 import org.apache.flink.runtime.io.network.partition.consumer.SingleInputGateFactory;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandler;
-
-import java.lang.reflect.Field;
-import java.util.function.Function;
-import java.util.function.Supplier;
 
 /** The private parts of Flink's own shuffle environment that we need. */
 @Internal

@@ -2,14 +2,12 @@ package io.tieredshuffle.flink.task;
 
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Lz4;
-
+import java.nio.ByteBuffer;
 import org.apache.flink.configuration.NettyShuffleEnvironmentOptions;
 import org.apache.flink.runtime.io.compression.BlockCompressionFactory;
 import org.apache.flink.runtime.io.compression.BlockCompressor;
 import org.apache.flink.runtime.io.compression.BlockDecompressor;
 import org.apache.flink.runtime.taskmanager.NettyShuffleEnvironmentConfiguration;
-
-import java.nio.ByteBuffer;
 
 /** The codecs of {@code taskmanager.network.compression.codec}, by their stored IDs. */
 final class Codecs {

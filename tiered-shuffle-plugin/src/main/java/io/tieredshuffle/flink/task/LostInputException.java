@@ -1,7 +1,6 @@
 package io.tieredshuffle.flink.task;
 
 import io.tieredshuffle.read.LostPartitionException;
-
 import org.apache.flink.runtime.io.network.partition.PartitionException;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.apache.flink.util.SerializedThrowable;

@@ -3,15 +3,13 @@ package io.tieredshuffle.flink.task;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.read.Losses;
-
+import java.io.IOException;
 import org.apache.flink.runtime.io.network.partition.PartitionException;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.apache.flink.util.ExceptionUtils;
 import org.apache.flink.util.InstantiationUtil;
 import org.apache.flink.util.SerializedThrowable;
 import org.junit.jupiter.api.Test;
-
-import java.io.IOException;
 
 class LostInputExceptionTest {
     @Test

@@ -1,7 +1,6 @@
 package io.tieredshuffle.flink.task;
 
 import io.tieredshuffle.format.Codec;
-
 import java.util.List;
 
 /** Gives the tests of other packages the real codecs. */

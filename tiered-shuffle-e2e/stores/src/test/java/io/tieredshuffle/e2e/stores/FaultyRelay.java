@@ -2,10 +2,6 @@ package io.tieredshuffle.e2e.stores;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import org.apache.flink.util.IOUtils;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-
 import java.io.BufferedInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -26,6 +22,9 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
+import org.apache.flink.util.IOUtils;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Stands between S3 clients and the server on loopback, records requests, and spoils some. */
 final class FaultyRelay implements AutoCloseable {

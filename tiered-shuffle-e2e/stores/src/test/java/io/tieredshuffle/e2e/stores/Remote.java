@@ -1,7 +1,6 @@
 package io.tieredshuffle.e2e.stores;
 
 import static io.tieredshuffle.e2e.harness.Cluster.eventually;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Housekeeping;
@@ -15,11 +14,6 @@ import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.api.testing.TestContext;
 import io.tieredshuffle.api.testing.TestSink;
 import io.tieredshuffle.e2e.harness.Job;
-
-import org.apache.flink.api.common.JobID;
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.util.ExceptionUtils;
-
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -27,6 +21,9 @@ import java.util.ServiceLoader;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.util.ExceptionUtils;
 
 /** The jar's remote tier as one process has it, with one partition. */
 final class Remote implements AutoCloseable {

@@ -4,24 +4,10 @@ import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static io.tieredshuffle.e2e.stores.Remote.BYTES;
 import static io.tieredshuffle.e2e.stores.Remote.failure;
 import static io.tieredshuffle.e2e.stores.Remote.get;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.api.testing.TestBatch;
-
-import org.apache.flink.configuration.Configuration;
-import org.apache.flink.util.ExceptionUtils;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.params.Parameter;
-import org.junit.jupiter.params.ParameterizedClass;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.EnumSource;
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -34,6 +20,17 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.util.ExceptionUtils;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 
 /** The plugins' own retries are off, so whatever is mended here is mended by the tier. */
 @ParameterizedClass

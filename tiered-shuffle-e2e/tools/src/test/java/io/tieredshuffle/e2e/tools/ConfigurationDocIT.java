@@ -3,14 +3,12 @@ package io.tieredshuffle.e2e.tools;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.config.Settings;
-
-import org.apache.flink.configuration.Configuration;
-import org.junit.jupiter.api.Test;
-
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import org.apache.flink.configuration.Configuration;
+import org.junit.jupiter.api.Test;
 
 /** Holds the reference of options to the code. */
 class ConfigurationDocIT {

@@ -1,12 +1,11 @@
 package org.apache.flink.runtime.io.network.netty;
 
+import java.util.function.Function;
+import java.util.function.Supplier;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.io.network.TaskEventPublisher;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionProvider;
 import org.apache.flink.shaded.netty4.io.netty.channel.ChannelHandler;
-
-import java.util.function.Function;
-import java.util.function.Supplier;
 
 /**
  * Flink's protocol, with a handler of ours in front on the server. It belongs to {@code
