@@ -260,7 +260,7 @@ public final class Drain {
                             .collect(Collectors.toList());
             LOG.info(
                     "Drained shuffle data as {}: saved {} partitions, moving {} in {} ms at {}/s."
-                        + " Not saved: {} partitions, {}.{}",
+                            + " Not saved: {} partitions, {}.{}",
                     why,
                     savedPartitions.get() - partitionsBefore,
                     Options.formatBytes(bytes),

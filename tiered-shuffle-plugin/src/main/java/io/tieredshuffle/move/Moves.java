@@ -115,7 +115,7 @@ final class Moves {
         if (!selection.batches.isEmpty()) {
             LOG.info(
                     "Moved {} of {} shuffle partitions to the {} tier{} in {} ms, because {}. So"
-                        + " far writers have waited {} ms for moves, and gates {} ms.",
+                            + " far writers have waited {} ms for moves, and gates {} ms.",
                     Options.formatBytes(selection.bytes()),
                     selection.batches.size(),
                     target.name,

@@ -18,7 +18,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collection;
-import java.util.IdentityHashMap;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -51,7 +51,7 @@ public final class Catalog {
 
     /** For each query that waits here, its cursor and the future that wakes it. */
     @GuardedBy("this")
-    private final Map<Query.Cursor, CompletableFuture<Void>> waiters = new IdentityHashMap<>(2);
+    private final Map<Query.Cursor, CompletableFuture<Void>> waiters = new HashMap<>(2);
 
     @GuardedBy("this")
     private final BitSet connected = new BitSet(0);
@@ -412,6 +412,9 @@ public final class Catalog {
     }
 
     private synchronized List<CompletableFuture<Void>> waiters(Predicate<Query.Cursor> due) {
-        return waiters.keySet().stream().filter(due).map(waiters::get).collect(Collectors.toList());
+        return waiters.entrySet().stream()
+                .filter(waiter -> due.test(waiter.getKey()))
+                .map(Map.Entry::getValue)
+                .collect(Collectors.toList());
     }
 }

@@ -83,6 +83,7 @@ final class RemoteProducer implements Producer {
                         in -> in.list(0, Frame.MAX_BYTES, Varints.Reader::number)));
     }
 
+    @SuppressWarnings("NullAway") // Null is the only value of Void.
     private Call<Void> command(int type, Ticket ticket, Consumer<Varints.Writer> arguments) {
         return new Call<>(type, ticket, mirrored, arguments, in -> null);
     }

@@ -6,7 +6,6 @@ import io.tieredshuffle.flink.Snapshot;
 import io.tieredshuffle.flink.TieredDescriptor;
 import io.tieredshuffle.serve.Ticket;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
@@ -92,8 +91,11 @@ final class JobData {
     /** Returns what a new JobManager needs of the job. */
     synchronized Snapshot snapshot(boolean withHybrid) {
         List<TieredDescriptor> chosen = durable();
-        chosen.removeIf(partition -> !withHybrid && hybrid.contains(partition.id));
-        chosen.forEach(partition -> saved.add(partition.id));
+        Set<ResultPartitionID> leftOut = withHybrid ? Set.of() : hybrid;
+        chosen.removeIf(partition -> leftOut.contains(partition.id));
+        for (TieredDescriptor partition : chosen) {
+            saved.add(partition.id);
+        }
         return new Snapshot(runs, chosen);
     }
 
@@ -118,7 +120,11 @@ final class JobData {
 
     /** Takes over this job's part of a snapshot. */
     synchronized void restore(Snapshot snapshot) {
-        Arrays.stream(snapshot.runs).filter(run -> run.job().equals(id)).forEach(runs::add);
+        for (Run run : snapshot.runs) {
+            if (run.job().equals(id)) {
+                runs.add(run);
+            }
+        }
         for (TieredDescriptor partition : snapshot.durable) {
             if (runs.contains(partition.shard.run)) {
                 shards.add(partition);

@@ -80,6 +80,7 @@ final class Inputs {
         return new LostInputException(descriptors[lost.channel].getResultPartitionID(), lost);
     }
 
+    @GuardedBy("this")
     private void connect(int channel) throws IOException {
         if (client != null && !descriptors[channel].isUnknown()) {
             TieredDescriptor partition =

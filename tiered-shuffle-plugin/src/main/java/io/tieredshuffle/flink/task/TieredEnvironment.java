@@ -215,7 +215,7 @@ public final class TieredEnvironment
             LoggerFactory.getLogger(TieredEnvironment.class)
                     .warn(
                             "This TaskManager cannot drain when it is stopped, so a stop loses its"
-                                + " output as in overflow mode: {}",
+                                    + " output as in overflow mode: {}",
                             e.getMessage());
         }
     }
