@@ -184,7 +184,7 @@ public final class TieredDescriptor implements ShuffleDescriptor {
      * The form in version 1 of the snapshot, where each partition is a shard of its own. It is only
      * read.
      */
-    @SuppressWarnings("NullAway.Init") // Deserialization sets the fields.
+    @SuppressWarnings({"NullAway.Init", "UnusedNestedClass"}) // Deserialization makes it.
     private static final class Packed implements Serializable {
         private static final long serialVersionUID = 1L;
 

@@ -9,6 +9,7 @@ import com.code_intelligence.jazzer.junit.FuzzTest;
 import io.tieredshuffle.flink.task.TestCodecs;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -92,7 +93,8 @@ class FormatFuzzTest {
     }
 
     static Stream<byte[]> manifests() {
-        return Mutants.of(Stream.of(0, 2, 70).map(FormatFuzzTest::manifestOf).toList());
+        return Mutants.of(
+                List.of(manifestOf(0), manifestOf(2), manifestOf(70), manifestWithPacks()));
     }
 
     @MethodSource("manifests")
@@ -107,16 +109,98 @@ class FormatFuzzTest {
         } catch (DamagedException refused) {
             return;
         }
-        assertEquals(input.length, manifest.bytes());
+        // Packs that no batch names are dropped.
+        assertTrue(input.length >= manifest.bytes());
+        manifest.packs()
+                .forEach(
+                        pack ->
+                                assertEquals(
+                                        pack.addresses,
+                                        List.copyOf(
+                                                pack.addresses.subList(
+                                                        0,
+                                                        (pack.size - 1) / pack.objectBytes + 1))));
         byte[] again = manifest.write(PARTITION);
         assertArrayEquals(again, Manifest.read(again, PARTITION).write(PARTITION));
 
         int seen = 0;
         for (Location batch : manifest.batches()) {
             assertEquals(seen++, batch.segmentId);
-            assertTrue(batch.sharedTier >= 0 && batch.size >= BatchIndex.bytes(batch.count));
+            assertTrue(
+                    (batch.sharedTier >= 0 || batch.pack != null)
+                            && batch.size >= BatchIndex.bytes(batch.count));
         }
         assertTrue(manifest.ending() != Ending.NONE);
+    }
+
+    static Stream<byte[]> packs() {
+        byte[] block = blockOf(Codec.NONE);
+        int start = BatchIndex.bytes(2);
+        int extent = ExtentHeader.BYTES + block.length;
+        ByteBuffer pack =
+                ByteBuffer.allocate(start + 2 * extent)
+                        .put(
+                                new BatchIndex(0, new int[] {start + extent, start + 2 * extent})
+                                        .writeForPack(PARTITION));
+        for (int i = 0; i < 2; i++) {
+            pack.put(
+                            ExtentHeader.write(
+                                    new Slice(i, SEGMENT, 28, block.length),
+                                    PARTITION,
+                                    pack.position()))
+                    .put(block);
+        }
+        return Mutants.of(List.of(pack.array()));
+    }
+
+    /** Walks a pack as a consumer and the verifier do. Every extent must lie within it. */
+    @MethodSource("packs")
+    @FuzzTest(maxDuration = "10m")
+    void pack(byte[] input) {
+        if (input == null) {
+            return;
+        }
+        ByteBuffer pack = ByteBuffer.wrap(input.clone());
+        try {
+            int at = Math.min(BatchIndex.bytes(pack), input.length);
+            BatchIndex index =
+                    BatchIndex.read(
+                            ByteBuffer.wrap(withChecksum(Arrays.copyOf(input, at), 0)),
+                            PARTITION,
+                            0,
+                            input.length);
+            assertEquals(at, index.start(0));
+            while (input.length - at >= ExtentHeader.BYTES) {
+                // Only the second copy is repaired, so that both paths are taken.
+                int second = at + ExtentHeader.BYTES / 2;
+                pack.putInt(
+                        second + 16,
+                        Checksums.of(pack, second, second + 16)
+                                ^ Checksums.place(PARTITION, -2, at));
+                ExtentHeader header =
+                        ExtentHeader.read(pack.position(at), PARTITION, at, input.length);
+                assertTrue(
+                        header.length >= Block.HEADER_BYTES
+                                && header.offset + header.length > 0
+                                && header.partition >= 0
+                                && header.segmentId >= 0);
+                int blocks = at + ExtentHeader.BYTES;
+                at = Math.addExact(blocks, header.length);
+                assertTrue(at <= input.length);
+                assertTrue(Block.length(pack.position(blocks), header.length) <= header.length);
+            }
+        } catch (DamagedException refused) {
+            assertNotNull(refused.getMessage());
+        }
+    }
+
+    private static byte[] manifestWithPacks() {
+        Location batch = new Location(0, 0, 2, 100, 0, Location.NO_TIER, 0);
+        List<Location> batches =
+                List.of(
+                        batch.movedTo(new Pack(-5, 1, 2, 250, 100, List.of(4L, 5L, 6L), null)),
+                        new Location(1, 0, 2, 100, Location.NO_TIER, 1, 7));
+        return new Manifest(new long[] {5, 6}, batches, Ending.DRAIN).write(PARTITION);
     }
 
     private static Codec codec(int id) {

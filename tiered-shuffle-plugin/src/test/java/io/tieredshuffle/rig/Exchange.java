@@ -103,6 +103,7 @@ final class Exchange implements AutoCloseable {
             setup.disk.allowMoves();
         }
         setup.allToAll = random.nextInt(5) > 0;
+        setup.disk.sharedRoom = pick(random, 0L, Long.MAX_VALUE, Long.MAX_VALUE);
         if (tiers.equals(all) && random.nextInt(3) == 0) {
             setup.set("tiered-shuffle.disk.max-size", pageBytes * (4 + random.nextInt(20)));
         }
@@ -171,13 +172,13 @@ final class Exchange implements AutoCloseable {
     }
 
     /** Has something else want the disk and the memory, and perhaps waits for the move. */
-    private void squeeze(boolean wait) {
+    void squeeze(boolean wait) {
         home.tiers.memory().noteShortage();
-        setup.disk.sharedRoom = 0;
+        setup.disk.ownRoom = 0;
         CompletableFuture<?> moved =
                 home.mover
                         .awaitRoom(home.mover.movesSoFar())
-                        .handle((done, error) -> setup.disk.sharedRoom = wait ? 0 : Long.MAX_VALUE);
+                        .handle((done, error) -> setup.disk.ownRoom = Long.MAX_VALUE);
         if (wait) {
             moved.join();
         }

@@ -10,6 +10,7 @@ public final class Faults {
     private final Random random;
     private final List<Rule> rules = new ArrayList<>();
     private boolean struck;
+    private int calls;
 
     Faults(long seed) {
         random = new Random(seed);
@@ -25,7 +26,16 @@ public final class Faults {
         return struck;
     }
 
+    synchronized int calls() {
+        return calls;
+    }
+
+    synchronized void clear() {
+        rules.clear();
+    }
+
     synchronized Fault next() {
+        calls++;
         for (Rule rule : rules) {
             if (random.nextDouble() < rule.chance && rule.left.getAndDecrement() > 0) {
                 struck |= rule.fault.isFinal();

@@ -22,6 +22,9 @@ public final class FaultyFactory implements TierFactory {
     /** What operators seem to have left of the disk. */
     public volatile long sharedRoom = Long.MAX_VALUE;
 
+    /** What the tier seems to have left for itself. */
+    public volatile long ownRoom = Long.MAX_VALUE;
+
     private final TierFactory real;
     private boolean movable;
     private UnaryOperator<TierSpec> change = UnaryOperator.identity();

@@ -161,7 +161,7 @@ class FaultyTier<T extends Tier> implements Tier {
                     .thenApply(
                             room ->
                                     new Room(
-                                            room.writableBytes(),
+                                            Math.min(factory.ownRoom, room.writableBytes()),
                                             Math.min(shared, room.sharedBytes())));
         }
 

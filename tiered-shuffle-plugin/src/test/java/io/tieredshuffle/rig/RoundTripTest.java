@@ -25,7 +25,6 @@ class RoundTripTest {
                 "disk.recovered.switches",
                 "packs",
                 "disk.writers.bytesMoved",
-                "disk.operators.bytesMoved",
                 "memory.memory.bytesMoved");
     }
 

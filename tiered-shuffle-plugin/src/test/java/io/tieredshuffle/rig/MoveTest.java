@@ -1,0 +1,359 @@
+package io.tieredshuffle.rig;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
+
+import io.tieredshuffle.buffer.PageAccount;
+import io.tieredshuffle.buffer.PageRun;
+import io.tieredshuffle.buffer.SharedMemory;
+import io.tieredshuffle.format.Codec;
+import io.tieredshuffle.format.Ending;
+import io.tieredshuffle.format.Location;
+import io.tieredshuffle.move.Intake;
+import io.tieredshuffle.read.LostPartitionException;
+import io.tieredshuffle.serve.Ticket;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Random;
+import java.util.Set;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** What moves must do, beyond the right result that {@link Reading} checks. */
+class MoveTest {
+    private static final int SUBPARTITIONS = 8;
+    private static final int PAGE_BYTES = 4096;
+
+    @TempDir Path folder;
+    private Setup setup;
+    private Node node;
+    private final Ticket ticket = Ticket.random();
+    private final List<Writing> shard = new ArrayList<>();
+
+    @BeforeEach
+    void prepare() {
+        setup = movable(new Setup(folder, new Random(0)));
+    }
+
+    @AfterEach
+    void nothingIsLeft() {
+        try (Node last = node) {
+            shard.forEach(Writing::release);
+            if (last != null) {
+                last.awaitNothingHeld();
+            }
+        }
+    }
+
+    /**
+     * The consumers wait for each move, so that it meets them within records, pauses and batches.
+     */
+    @Test
+    void consumersGetAllInOrderWhereverAMoveMeetsThem() {
+        Seeds.run(
+                150,
+                folder,
+                (random, own) -> {
+                    Setup drawn =
+                            movable(Exchange.randomSetup(random, own))
+                                    .set("tiered-shuffle.tiers", "memory, disk, remote");
+                    try (Exchange exchange = new Exchange(random, drawn, random.nextBoolean())) {
+                        for (Task consumer : exchange.consumers) {
+                            for (int i = random.nextInt(4); i > 0; i--) {
+                                consumer.at(random.nextDouble(), () -> exchange.squeeze(true));
+                            }
+                        }
+                        return exchange.run((task, error) -> false);
+                    }
+                },
+                "packs",
+                "memory.memory.bytesMoved");
+    }
+
+    @Test
+    void aConsumerThatIsWithinALargeRecordFinishesItBeforeThePacksEarlierSubpartitions()
+            throws Exception {
+        start("taskmanager.memory.framework.off-heap.batch-shuffle.size", 16 * PAGE_BYTES);
+        Script script = new Script(2, Ending.DRAIN).record(1, "large".repeat(30_000));
+        for (int i = 0; i < 50; i++) {
+            script.record(i % 2, "small".repeat(200));
+        }
+        Writing partition = write(script);
+        Reading reading = new Reading(node, partition.input(node, 0, 1));
+        reading.at(0.2, this::moveAll);
+
+        reading.run();
+
+        assertThat(node.metric("disk.bytesRead")).isPositive();
+        assertThat(node.metric("remote.bytesRead")).isPositive();
+    }
+
+    @Test
+    void eachConsumerReadsAPackOnceWhateverTheNumberOfProducers() throws Exception {
+        start();
+        writeSome(30);
+        moveAll();
+
+        for (int i = 0; i < SUBPARTITIONS; i++) {
+            read(i);
+        }
+
+        assertThat(node.metric("packs")).isOne();
+        assertThat(node.metric("disk.usedBytes")).isZero();
+        assertThat(setup.remote.writes.calls()).isOne();
+        assertThat(setup.remote.reads.calls()).isEqualTo(SUBPARTITIONS);
+    }
+
+    @Test
+    void partitionsOfAPointwiseEdgeAreNotMerged() throws Exception {
+        setup.allToAll = false;
+        start();
+        writeSome(3);
+
+        moveAll();
+
+        assertThat(node.metric("packs")).isEqualTo(3);
+    }
+
+    @Test
+    void writersWaitForMovesAndKeepToTheQuota() throws Exception {
+        int quota = 300_000;
+        start("tiered-shuffle.disk.max-size", quota);
+        setup.remote.writes.add(Fault.SLOW, 1, Integer.MAX_VALUE);
+
+        for (int i = 0; i < 40; i++) {
+            writeSome(1);
+            assertThat(node.metric("disk.usedBytes")).isLessThanOrEqualTo(quota);
+        }
+        read(3);
+
+        assertThat(node.metric("packs")).isPositive();
+        assertThat(shard)
+                .flatMap(each -> each.catalog().batches())
+                .allMatch(batch -> batch.sharedTier == Location.NO_TIER);
+    }
+
+    @Test
+    void aPackGoesWithItsLastPartition() throws Exception {
+        start();
+        writeSome(2);
+        moveAll();
+
+        shard.remove(0).release();
+        read(0);
+        shard.remove(0).release();
+
+        node.awaitNothingHeld();
+    }
+
+    @Test
+    void aFlippedBitInAPackLosesAtMostThePartitionThatItHit() throws Exception {
+        start();
+        for (int i = 0; i < 3; i++) {
+            write(new Script(1, Ending.DRAIN).record(0, "first " + i).pausingEvent("cut"));
+        }
+        moveAll();
+        Path pack = Setup.filesIn(setup.remoteFolder).get(0);
+        byte[] sound = Files.readAllBytes(pack);
+        Set<Integer> losses = new HashSet<>();
+
+        for (int at = 0; at < sound.length; at++) {
+            byte[] flipped = sound.clone();
+            flipped[at] ^= (byte) (1 << at % Byte.SIZE);
+            Files.write(pack, flipped);
+            List<Writing> left = new ArrayList<>(shard);
+            try {
+                read(left, 0);
+            } catch (LostPartitionException e) {
+                losses.add(left.remove(e.channel).output.number);
+                read(left, 0);
+            }
+        }
+
+        assertThat(losses).containsOnly(0, 1, 2);
+    }
+
+    @Test
+    void aLostPackIsFoundWithAllItsPartitions() throws Exception {
+        start();
+        writeSome(5);
+        moveAll();
+        writeSome(1);
+        Files.delete(Setup.filesIn(setup.remoteFolder).get(0));
+
+        assertThat(node.registry.findLost(ticket).get()).containsExactlyInAnyOrder(0, 1, 2, 3, 4);
+    }
+
+    @Test
+    void aPartitionThatCannotBeReadKeepsNoOtherFromMoving() throws Exception {
+        start();
+        writeSome(1);
+        for (Path file : Setup.filesIn(setup.diskFolder)) {
+            Files.delete(file);
+        }
+        writeSome(2);
+
+        squeeze();
+        await().atMost(Seeds.DEADLINE)
+                .until(
+                        () ->
+                                shard.get(2).catalog().batches().stream()
+                                        .allMatch(batch -> batch.pack != null));
+
+        read(shard.subList(1, 3), 0);
+        assertThat(shard.get(0).catalog().batches()).allMatch(batch -> batch.pack == null);
+    }
+
+    @Test
+    void whenTheStoreHangsAWriterFailsWithTheUsualAdviceAndNothingIsLost() throws Exception {
+        setup.set("tiered-shuffle.io-timeout", "1 s");
+        setup.remote.writes.add(Fault.HANG, 1, Integer.MAX_VALUE);
+        start("tiered-shuffle.disk.max-size", 300_000);
+
+        assertThatThrownBy(() -> writeSome(100))
+                .hasMessageContainingAll(
+                        "No tier can take",
+                        "tiered-shuffle.disk.max-size",
+                        "remote: ",
+                        "tiered-shuffle.io-timeout");
+
+        read(shard.subList(0, shard.size() - 1), 0);
+        assertThat(node.metric("writersWaitedMillis")).isPositive();
+    }
+
+    @Test
+    void aGateIsHeldWhileItsTaskMaySpillMoreThanTheDiskHasAndAMoveCanHelp() throws Exception {
+        setup.set("tiered-shuffle.io-timeout", "1 h");
+        setup.remote.writes.add(Fault.FULL_FOR_NOW, 1, Integer.MAX_VALUE);
+        start("tiered-shuffle.disk.max-size", 500_000);
+        writeSome(4);
+        setup.disk.sharedRoom = 1_000_000;
+        Semaphore wakeUps = new Semaphore(0);
+
+        try (Intake gate = node.mover.intake(wakeUps::release)) {
+            gate.add(500_000);
+            assertThat(gate.mayGoOn()).isTrue();
+            gate.add(600_000);
+            await().pollInSameThread().atMost(Seeds.DEADLINE).until(() -> !gate.mayGoOn());
+
+            setup.remote.writes.clear();
+            do {
+                assertThat(wakeUps.tryAcquire(Seeds.DEADLINE.toSeconds(), TimeUnit.SECONDS))
+                        .isTrue();
+            } while (!gate.mayGoOn());
+        }
+
+        assertThat(node.metric("disk.usedBytes")).isZero();
+        assertThat(node.metric("disk.operators.bytesMoved")).isPositive();
+    }
+
+    @Test
+    void memoryKeepsASmallPartitionUntilAWriterNeedsItsPages() throws Exception {
+        start("taskmanager.memory.framework.off-heap.batch-shuffle.size", 64 * PAGE_BYTES);
+        write(Script.noise(SUBPARTITIONS, 16, 1000));
+        read(0);
+        read(0);
+        assertThat(node.metric("disk.bytesWritten")).isZero();
+
+        List<PageAccount> greedy = new ArrayList<>();
+        List<PageRun> taken = new ArrayList<>();
+        for (SharedMemory.Budget budget :
+                List.of(
+                        node.tiers.memory().reading(),
+                        node.tiers.memory().writing(),
+                        node.tiers.memory().writing())) {
+            greedy.add(new PageAccount(node.newPool(0), budget, () -> {}));
+            taken.add(new PageRun(greedy.get(greedy.size() - 1)));
+            taken.get(taken.size() - 1).growTo(Integer.MAX_VALUE);
+        }
+        await().atMost(Seeds.DEADLINE).until(() -> node.metric("memory.usedBytes") == 0);
+        taken.forEach(PageRun::letGo);
+        greedy.forEach(PageAccount::close);
+
+        read(1);
+        assertThat(node.metric("disk.bytesRead")).isPositive();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"1, 0", "30, 1"})
+    void mirroredBatchesArePackedOnlyIfThatSavesRequests(int producers, int packs)
+            throws Exception {
+        start("tiered-shuffle.remote.mode", "mirror");
+        writeSome(producers);
+
+        moveAll();
+        read(0);
+
+        assertThat(node.metric("packs")).isEqualTo(packs);
+    }
+
+    private static Setup movable(Setup setup) {
+        setup.memory.allowMoves();
+        setup.disk.allowMoves();
+        return setup;
+    }
+
+    private void start(String option, Object value) throws IOException {
+        setup.set(option, value);
+        start();
+    }
+
+    private void start() throws IOException {
+        node = new Node(setup);
+    }
+
+    /** The event seals the batch before the partition ends, so that memory does not keep it. */
+    private void writeSome(int partitions) throws IOException {
+        for (int i = 0; i < partitions; i++) {
+            write(Script.noise(SUBPARTITIONS, 40, 1000).pausingEvent("ends the batch"));
+        }
+    }
+
+    private Writing write(Script script) throws IOException {
+        Writing partition =
+                new Writing(node, script, Writing.Mode.BLOCKING, Codec.NONE, ticket, shard.size());
+        shard.add(partition);
+        partition.run();
+        return partition;
+    }
+
+    /** Makes the disk look full of somebody else's files. */
+    private void squeeze() {
+        setup.disk.ownRoom = 0;
+    }
+
+    private void moveAll() {
+        squeeze();
+        await().pollInterval(Duration.ofMillis(10))
+                .atMost(Seeds.DEADLINE)
+                .until(() -> node.metric("disk.usedBytes") == 0);
+        setup.disk.ownRoom = Long.MAX_VALUE;
+    }
+
+    private void read(int subpartition) throws Exception {
+        read(shard, subpartition);
+    }
+
+    private void read(List<Writing> partitions, int subpartition) throws Exception {
+        new Reading(
+                        node,
+                        partitions.stream()
+                                .map(each -> each.input(node, subpartition, subpartition))
+                                .toList(),
+                        0)
+                .connectedAtOnce()
+                .run();
+    }
+}
