@@ -241,6 +241,24 @@ class HousekeepingTest extends FaultyFixture {
     }
 
     @Test
+    void aDeniedDeletionIsRepeatedOnlyOnceADeletionHasWorked() {
+        write(0, BYTES);
+        store.on(
+                Call.DELETE,
+                () -> {
+                    if (store.count(Call.DELETE) % 2 == 1) {
+                        raise("Status Code: 403");
+                    }
+                });
+        assertThat(failure(tier.housekeeping().delete(id))).hasMessageContaining("denied");
+        get(tier.housekeeping().delete(id));
+
+        write(1, BYTES);
+        get(tier.housekeeping().delete(id));
+        assertThat(store.count(Call.DELETE)).isEqualTo(4);
+    }
+
+    @Test
     void theProbeMakesOneAttempt() {
         store.on(Call.LIST, () -> raise("Connection refused"));
         assertThat(failure(tier.housekeeping().probe())).hasMessageContaining("Connection refused");

@@ -50,6 +50,7 @@ public final class Deletions {
     private final CallQueue queue;
     private final PendingFutures pending = new PendingFutures();
     private final Map<PartitionId, CompletableFuture<Void>> underWay = new ConcurrentHashMap<>();
+    private volatile boolean hasDeleted;
 
     public Deletions(
             RemoteStore store,
@@ -247,7 +248,15 @@ public final class Deletions {
     }
 
     private CompletableFuture<Void> step(String key, ThrowingRunnable<IOException> call) {
-        return retries.<Void>action("delete " + key, queue).timedFromFirstAttempt().perform(call);
+        // The right to delete is often missing, and check must not wait for the timeout to say so.
+        return retries.<Void>action("delete " + key, queue)
+                .timedFromFirstAttempt()
+                .retryingDenialsIf(() -> hasDeleted)
+                .perform(
+                        () -> {
+                            call.run();
+                            hasDeleted = true;
+                        });
     }
 
     /** Returns a copy, so that a caller who stops waiting does not stop the deletion. */

@@ -207,10 +207,7 @@ public final class RemoteHousekeeping implements Housekeeping {
         return retries.<Optional<List<RemoteStore.Entry>>>action(action, listings)
                 .timedFromFirstAttempt()
                 // Other users' folders deny us for good, and a sweep must not wait for each.
-                .following(
-                        (failure, attempts) ->
-                                Optional.of(Diagnosis.explain(home, action, failure, false))
-                                        .filter(error -> !error.isTemporary()))
+                .retryingDenialsIf(() -> false)
                 .run(() -> store.list(folder));
     }
 }

@@ -13,6 +13,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
 import java.util.function.UnaryOperator;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.util.TimeUtils;
@@ -85,6 +86,7 @@ public final class Retries {
         private final AtomicBoolean clockRuns = new AtomicBoolean();
         private long weight;
         private boolean timedFromFirstAttempt;
+        private BooleanSupplier denialMayPass = hasWorked::get;
         private Policy policy = this::unlessTemporary;
         private UnaryOperator<TierException> report = error -> error;
         private volatile @Nullable Future<?> attempt;
@@ -108,6 +110,12 @@ public final class Retries {
 
         public Action<T> following(Policy rule) {
             policy = rule;
+            return this;
+        }
+
+        /** Replaces the rule by which a denial is retried once the store has worked at all. */
+        public Action<T> retryingDenialsIf(BooleanSupplier condition) {
+            denialMayPass = condition;
             return this;
         }
 
@@ -184,7 +192,8 @@ public final class Retries {
         }
 
         private Optional<TierException> unlessTemporary(Throwable failure, int unused) {
-            return Optional.of(explain(name, failure)).filter(error -> !error.isTemporary());
+            return Optional.of(Diagnosis.explain(home, name, failure, denialMayPass.getAsBoolean()))
+                    .filter(error -> !error.isTemporary());
         }
 
         private void startClock() {
@@ -200,7 +209,10 @@ public final class Retries {
             String meaning =
                     "gave up after "
                             + TimeUtils.formatWithHighestUnit(timeout)
-                            + ", the limit of tiered-shuffle.io-timeout";
+                            + ", the limit of tiered-shuffle.io-timeout"
+                            + (Diagnosis.isDenial(home, cause)
+                                    ? ", as access is still denied"
+                                    : "");
             fail(TierException.failed(Diagnosis.message(home, name, meaning, cause), cause));
         }
 
