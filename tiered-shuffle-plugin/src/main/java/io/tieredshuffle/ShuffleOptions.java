@@ -46,5 +46,13 @@ public final class ShuffleOptions {
                     .withDescription(
                             "The longest that one read or write may take, retries included.");
 
+    public static final ConfigOption<String> ENCRYPTION_ENABLED =
+            ConfigOptions.key("tiered-shuffle.encryption.enabled")
+                    .stringType()
+                    .defaultValue("false")
+                    .withDescription(
+                            "Encrypts blocks in every tier and on the data port, with a key for"
+                                    + " each run of a job.");
+
     private ShuffleOptions() {}
 }

@@ -82,6 +82,8 @@ final class Check {
                 ShuffleOptions.IO_TIMEOUT.key(),
                 TimeUtils.formatWithHighestUnit(settings.timeouts().io()));
         options.put(
+                ShuffleOptions.ENCRYPTION_ENABLED.key(), String.valueOf(settings.isEncrypted()));
+        options.put(
                 TaskManagerOptions.NETWORK_BATCH_SHUFFLE_READ_MEMORY.key(),
                 Options.formatBytes(settings.sharedMemoryBytes()));
         options.put(

@@ -46,6 +46,7 @@ public final class Settings {
     private final List<String> off = new ArrayList<>();
     private final Map<String, TierFactory> known = new TreeMap<>();
     private final String mode;
+    private final boolean encrypted;
     private final Timeouts timeouts;
     private final long managedBytes;
 
@@ -73,6 +74,7 @@ public final class Settings {
         }
         chooseTiers();
         mode = readMode();
+        encrypted = readEncrypted();
         timeouts = new Timeouts(configuration);
         managedBytes =
                 configuration
@@ -104,7 +106,8 @@ public final class Settings {
                                 ShuffleOptions.REMOTE_MODE,
                                 ShuffleOptions.REMOTE_DRAIN_TIMEOUT,
                                 ShuffleOptions.REMOTE_LEASE,
-                                ShuffleOptions.IO_TIMEOUT));
+                                ShuffleOptions.IO_TIMEOUT,
+                                ShuffleOptions.ENCRYPTION_ENABLED));
         known.values().forEach(factory -> options.addAll(factory.options()));
         return options;
     }
@@ -121,6 +124,10 @@ public final class Settings {
     /** Tells whether they get it when its TaskManager is about to go. */
     public boolean isDrained() {
         return mode.equals("drain") && !isMirrored();
+    }
+
+    public boolean isEncrypted() {
+        return encrypted;
     }
 
     /** The most that a TaskManager's operators can hold in memory, and so spill at once. */
@@ -182,6 +189,10 @@ public final class Settings {
         agreed.put(ShuffleOptions.TIERS.key(), names.toString());
         agreed.put(ShuffleOptions.REMOTE_MODE.key(), mode);
         agreed.put(TaskManagerOptions.MEMORY_SEGMENT_SIZE.key(), Options.formatBytes(pageBytes()));
+        // It is left out when off, so that snapshots from before the option still match.
+        if (encrypted) {
+            agreed.put(ShuffleOptions.ENCRYPTION_ENABLED.key(), "true");
+        }
         return agreed;
     }
 
@@ -196,6 +207,9 @@ public final class Settings {
         }
         if (stagingBytes() > 0) {
             line.add("staging " + Options.formatBytes(stagingBytes()));
+        }
+        if (encrypted) {
+            line.add("encrypted");
         }
         line.add("io-timeout " + TimeUtils.formatWithHighestUnit(timeouts.io()));
         return line.add("memory " + Options.formatBytes(sharedMemoryBytes())).toString();
@@ -249,6 +263,15 @@ public final class Settings {
                 }
             }
         }
+    }
+
+    private boolean readEncrypted() {
+        ConfigOption<String> option = ShuffleOptions.ENCRYPTION_ENABLED;
+        String value = Options.text(configuration, option).orElseThrow();
+        if (!List.of("true", "false").contains(value.toLowerCase(Locale.ROOT))) {
+            throw Options.invalid(option, value, "true or false");
+        }
+        return Boolean.parseBoolean(value);
     }
 
     private String readMode() {

@@ -1,6 +1,7 @@
 package io.tieredshuffle.flink;
 
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.format.RunKey;
 import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.Ticket;
 import java.io.Serializable;
@@ -12,6 +13,7 @@ import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.shuffle.PartitionDescriptor;
 import org.apache.flink.runtime.shuffle.ProducerDescriptor;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What the partitions that one TaskManager writes of one edge have in common. Their descriptors
@@ -41,6 +43,9 @@ public final class Shard implements Serializable {
     /** The JobManager's options. */
     final TreeMap<String, String> agreed;
 
+    /** It is null if the run is not encrypted. */
+    final @Nullable RunKey key;
+
     private final byte[] ticket;
 
     /** Starts a shard with its first partition. */
@@ -49,11 +54,13 @@ public final class Shard implements Serializable {
             PartitionDescriptor partition,
             ProducerDescriptor source,
             Run run,
+            @Nullable RunKey key,
             Output.Durability durability,
             TreeMap<String, String> agreed) {
         this(
                 Ticket.random(),
                 run,
+                key,
                 source.getProducerLocation(),
                 source.getAddress(),
                 source.getDataPort(),
@@ -68,6 +75,7 @@ public final class Shard implements Serializable {
     Shard(
             Ticket ticket,
             Run run,
+            @Nullable RunKey key,
             ResourceID producer,
             InetAddress host,
             int port,
@@ -78,6 +86,7 @@ public final class Shard implements Serializable {
             TreeMap<String, String> agreed) {
         this.ticket = ticket.toBytes();
         this.run = run;
+        this.key = key;
         this.producer = producer;
         this.host = host;
         this.port = port;

@@ -1,5 +1,6 @@
 package io.tieredshuffle.flink;
 
+import io.tieredshuffle.ShuffleOptions;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.format.DamagedException;
@@ -69,8 +70,12 @@ public final class TieredDescriptor implements ShuffleDescriptor {
             keys.addAll(ours.shard.agreed.keySet());
             StringJoiner message = new StringJoiner(" ", "The shuffle options differ. ", "");
             for (String key : keys) {
-                String master = ours.shard.agreed.getOrDefault(key, "not in use");
-                String local = here.getOrDefault(key, "not in use");
+                String absent =
+                        key.equals(ShuffleOptions.ENCRYPTION_ENABLED.key())
+                                ? "false"
+                                : "not in use";
+                String master = ours.shard.agreed.getOrDefault(key, absent);
+                String local = here.getOrDefault(key, absent);
                 if (!master.equals(local)) {
                     message.add(
                             String.format(
@@ -88,7 +93,8 @@ public final class TieredDescriptor implements ShuffleDescriptor {
     }
 
     public Output output() {
-        return new Output(shard.run, shard.ticket(), number, shard.durability, shard.allToAll);
+        return new Output(
+                shard.run, shard.key, shard.ticket(), number, shard.durability, shard.allToAll);
     }
 
     public PartitionId partition() {
@@ -208,6 +214,7 @@ public final class TieredDescriptor implements ShuffleDescriptor {
                     new Shard(
                             ticket,
                             run,
+                            /* key= */ null,
                             producer,
                             host,
                             port,

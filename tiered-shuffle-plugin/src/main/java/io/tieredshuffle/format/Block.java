@@ -9,12 +9,12 @@ import java.util.zip.CRC32C;
 import org.apache.flink.annotation.Internal;
 
 /**
- * The unit of compression and of the checksum. The static methods read the block that starts at a
- * buffer's position, and do not move it.
+ * The unit of compression, encryption and the checksum. The static methods read the block that
+ * starts at a buffer's position, and do not move it.
  *
  * <pre>
  *  0  int   CRC32C of all that follows, XOR the place (partition, segment ID, offset in the batch)
- *  4  byte  version
+ *  4  byte  version: 1 if plain, 2 if encrypted
  *  5  byte  kind
  *  6  byte  codec
  *  7  byte  zero
@@ -22,7 +22,7 @@ import org.apache.flink.annotation.Internal;
  * 12  int   number of the block within its subpartition, from 0
  * 16  int   raw length
  * 20  int   stored length
- * 24        stored bytes
+ * 24        stored bytes; if encrypted, they end with the tag of {@link BlockCipher}
  * </pre>
  */
 @Internal
@@ -40,7 +40,8 @@ public final class Block {
     /** An event after which the channel delivers nothing until it is resumed. */
     public static final int PAUSING_EVENT = 3;
 
-    private static final int VERSION = 1;
+    private static final int PLAIN = 1;
+    private static final int ENCRYPTED = 2;
     private static final int AT_VERSION = 4;
     private static final int AT_KIND = 5;
     private static final int AT_CODEC = 6;
@@ -51,29 +52,32 @@ public final class Block {
 
     private Block() {}
 
-    /** The most raw bytes in a block, such that it fits a page whatever a codec makes of them. */
+    /**
+     * The most raw bytes in a block, such that it fits a page whatever a codec or the cipher makes
+     * of them.
+     */
     public static int maxRawBytes(int pageBytes) {
         return pageBytes - pageBytes / 128 - 128;
     }
 
-    /**
-     * Writes a header but for its checksum, which {@link #place} adds once the place is known.
-     *
-     * @return the CRC32C to pass there
-     */
-    public static int writeHeader(
-            ByteBuffer header,
+    /** Writes the header of a plain block, but for its checksum. */
+    public static void writeHeader(
+            ByteBuffer block,
             int kind,
             int codec,
             int subpartition,
             int number,
             int rawBytes,
-            ByteBuffer stored) {
-        int start = header.position();
-        header.putInt(0).put((byte) VERSION).put((byte) kind).put((byte) codec).put((byte) 0);
-        header.putInt(subpartition).putInt(number).putInt(rawBytes).putInt(stored.remaining());
+            int storedBytes) {
+        ByteBuffer header = block.duplicate();
+        header.putInt(0).put((byte) PLAIN).put((byte) kind).put((byte) codec).put((byte) 0);
+        header.putInt(subpartition).putInt(number).putInt(rawBytes).putInt(storedBytes);
+    }
+
+    /** Returns the CRC32C to pass to {@link #place} once the place is known. */
+    public static int checksum(ByteBuffer header, ByteBuffer stored) {
         CRC32C crc = new CRC32C();
-        crc.update(header.limit(start + HEADER_BYTES).position(start + AT_VERSION));
+        crc.update(fields(header));
         crc.update(stored.duplicate());
         return (int) crc.getValue();
     }
@@ -84,7 +88,10 @@ public final class Block {
 
     /** Returns the length with the header, which is all that needs to be there yet. */
     public static int length(ByteBuffer block, int limit) throws DamagedException {
-        checkVersion("A block", block.get(block.position() + AT_VERSION), VERSION);
+        int version = block.get(block.position() + AT_VERSION);
+        if (version != PLAIN) {
+            checkVersion("A block", version, ENCRYPTED);
+        }
         int stored = block.getInt(block.position() + AT_STORED);
         if (stored < 0 || stored > limit - HEADER_BYTES) {
             throw new DamagedException("A block claims " + stored + " bytes, which cannot be");
@@ -117,12 +124,15 @@ public final class Block {
         return block.getInt(block.position() + AT_NUMBER);
     }
 
-    /** Puts the raw bytes at the target's position, and returns their length. */
+    /** Puts a plain block's raw bytes at the target's position, and returns their length. */
     public static int decode(ByteBuffer block, ByteBuffer target, IntFunction<Codec> codecs)
             throws DamagedException {
+        if (isEncrypted(block)) {
+            throw new DamagedException("A block is encrypted, and its partition is not");
+        }
         int codec = block.get(block.position() + AT_CODEC);
         int raw = block.getInt(block.position() + AT_RAW);
-        ByteBuffer stored = block.duplicate().position(block.position() + HEADER_BYTES);
+        ByteBuffer stored = stored(block);
         int length = stored.remaining();
         try {
             if (codec == Codec.NONE) {
@@ -137,5 +147,25 @@ public final class Block {
             throw new DamagedException("A block of " + raw + " bytes decodes to " + length);
         }
         return raw;
+    }
+
+    static boolean isEncrypted(ByteBuffer block) {
+        return block.get(block.position() + AT_VERSION) == ENCRYPTED;
+    }
+
+    /** Makes a header that of the block's encrypted or plain form. */
+    static void setForm(ByteBuffer header, boolean encrypted, int storedBytes) {
+        header.put(header.position() + AT_VERSION, (byte) (encrypted ? ENCRYPTED : PLAIN));
+        header.putInt(header.position() + AT_STORED, storedBytes);
+    }
+
+    /** Returns the header without its checksum. */
+    static ByteBuffer fields(ByteBuffer block) {
+        int start = block.position();
+        return block.duplicate().limit(start + HEADER_BYTES).position(start + AT_VERSION);
+    }
+
+    static ByteBuffer stored(ByteBuffer block) {
+        return block.duplicate().position(block.position() + HEADER_BYTES);
     }
 }

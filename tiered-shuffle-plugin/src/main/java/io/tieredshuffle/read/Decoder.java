@@ -1,11 +1,13 @@
 package io.tieredshuffle.read;
 
 import io.tieredshuffle.format.Block;
+import io.tieredshuffle.format.BlockCipher;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.ExtentHeader;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
+import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.SliceException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -29,6 +31,7 @@ final class Decoder {
     private final MemorySegment carry;
 
     private int carried;
+    private @Nullable BlockCipher cipher;
 
     Decoder(
             Tiers tiers,
@@ -112,11 +115,10 @@ final class Decoder {
      * repeated.
      */
     private @Nullable Delivery decode(
-            Visit head, Channel channel, ByteBuffer block, MemorySegment out) throws IOException {
-        Block.verify(
-                block, channel.source.output.id.id(), head.segmentId, head.position + head.shift);
+            Visit head, Channel channel, ByteBuffer stored, MemorySegment out) throws IOException {
+        ByteBuffer block = open(stored, channel.source.output, head);
         if (!channel.wants(block)) {
-            head.position += block.remaining();
+            head.position += stored.remaining();
             return null;
         }
         int length = Block.decode(block, out.wrap(0, out.size()), codecs);
@@ -125,9 +127,9 @@ final class Decoder {
         }
         int subpartition = Block.subpartition(block);
         tiers.get(head.range.tier)
-                .countRead(block.remaining(), subpartition == head.subpartition ? 0 : 1);
+                .countRead(stored.remaining(), subpartition == head.subpartition ? 0 : 1);
         head.subpartition = subpartition;
-        head.position += block.remaining();
+        head.position += stored.remaining();
         int kind = Block.kind(block);
         if (kind == Block.RECORDS || kind == Block.PIECE) {
             return Delivery.records(channel.index, subpartition, out, length);
@@ -139,6 +141,21 @@ final class Decoder {
         byte[] event = new byte[length];
         out.get(0, event);
         return Delivery.event(channel.index, event);
+    }
+
+    /**
+     * Returns the block at the head's position, verified and plain. Even one that is then skipped
+     * is decrypted, or a forged number could make it vanish.
+     */
+    private ByteBuffer open(ByteBuffer stored, Output output, Visit head) throws DamagedException {
+        Block.verify(stored, output.id.id(), head.segmentId, head.position + head.shift);
+        if (output.key == null) {
+            return stored;
+        }
+        if (cipher == null) {
+            cipher = new BlockCipher(carry.size());
+        }
+        return cipher.decrypt(output.key, output.id.id(), stored);
     }
 
     private @Nullable ByteBuffer nextBlock(Visit head) throws DamagedException, ExecutionException {

@@ -2,7 +2,9 @@ package io.tieredshuffle.serve;
 
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.format.RunKey;
 import org.apache.flink.annotation.Internal;
+import org.jspecify.annotations.Nullable;
 
 /** What the JobManager has decided about one partition. */
 @Internal
@@ -28,7 +30,17 @@ public final class Output {
     /** Whether its consumers read the shard's other partitions too, so that merging them pays. */
     public final boolean allToAll;
 
-    public Output(Run run, Ticket ticket, int number, Durability durability, boolean allToAll) {
+    /** It is null if the blocks are not encrypted. */
+    public final @Nullable RunKey key;
+
+    public Output(
+            Run run,
+            @Nullable RunKey key,
+            Ticket ticket,
+            int number,
+            Durability durability,
+            boolean allToAll) {
+        this.key = key;
         this.ticket = ticket;
         this.number = number;
         this.durability = durability;

@@ -4,12 +4,15 @@ import io.tieredshuffle.buffer.PageAccount;
 import io.tieredshuffle.buffer.PageRun;
 import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Block;
+import io.tieredshuffle.format.BlockCipher;
+import io.tieredshuffle.serve.Output;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.UUID;
 import org.apache.flink.util.Preconditions;
+import org.jspecify.annotations.Nullable;
 
 /** Blocks in the order of their encoding, linked by subpartition. Not thread-safe. */
 final class PendingBlocks {
@@ -17,6 +20,8 @@ final class PendingBlocks {
     private static final int MAX_BLOCKS = 1 << 15;
 
     private final PageAccount account;
+    private final Output output;
+    private @Nullable BlockCipher cipher;
     private PageRun pages;
     private int used;
     private int liveBlocks;
@@ -34,7 +39,8 @@ final class PendingBlocks {
     private final int[] bytes;
     private final int[] nextNumber;
 
-    PendingBlocks(PageAccount account, int subpartitions) {
+    PendingBlocks(PageAccount account, Output output, int subpartitions) {
+        this.output = output;
         this.account = account;
         pages = new PageRun(account);
         head = new int[subpartitions];
@@ -47,7 +53,7 @@ final class PendingBlocks {
      * The most space that blocks can take. A header never straddles pages, hence twice its size.
      */
     static long space(int rawBytes, int blocks) {
-        return rawBytes + 2L * Block.HEADER_BYTES * blocks;
+        return rawBytes + (2L * Block.HEADER_BYTES + BlockCipher.TAG_BYTES) * blocks;
     }
 
     boolean fits(long space, int moreBlocks, int limit) {
@@ -72,18 +78,22 @@ final class PendingBlocks {
         return bytes[subpartition];
     }
 
-    /** Adds a block in reserved space, and returns its length. */
-    int add(int subpartition, int kind, int codec, int rawBytes, ByteBuffer stored) {
+    /** Adds a block in reserved space, encrypted if its partition is, and returns its length. */
+    int add(int subpartition, int kind, int codec, int rawBytes, ByteBuffer plain) {
         ByteBuffer header = pages.slice(used, used + Block.HEADER_BYTES);
         if (header.remaining() < Block.HEADER_BYTES) {
             used += header.remaining();
             header = pages.slice(used, used + Block.HEADER_BYTES);
         }
+        // The number is part of the cipher's nonce, so it must never wrap around.
+        int number = nextNumber[subpartition];
+        nextNumber[subpartition] = Math.incrementExact(number);
+        Block.writeHeader(header, kind, codec, subpartition, number, rawBytes, plain.remaining());
+        ByteBuffer stored = encryptIfKeyed(header, plain);
         int block = newBlock();
-        int number = nextNumber[subpartition]++;
         position[block] = used;
         length[block] = Block.HEADER_BYTES + stored.remaining();
-        crc[block] = Block.writeHeader(header, kind, codec, subpartition, number, rawBytes, stored);
+        crc[block] = Block.checksum(header, stored);
         pages.put(used + Block.HEADER_BYTES, stored);
         used += length[block];
         if (bytes[subpartition] == 0) {
@@ -140,6 +150,16 @@ final class PendingBlocks {
         used = 0;
         blocks = 0;
         liveBlocks = 0;
+    }
+
+    private ByteBuffer encryptIfKeyed(ByteBuffer header, ByteBuffer plain) {
+        if (output.key == null) {
+            return plain;
+        }
+        if (cipher == null) {
+            cipher = new BlockCipher(account.pageBytes());
+        }
+        return cipher.encrypt(output.key, output.id.id(), header, plain);
     }
 
     private BatchIndex index(int first, int last) {

@@ -64,7 +64,7 @@ final class Sealer {
         this.compressor = compressor;
         scratch = account.setAside();
         lastCut = now();
-        pending = new PendingBlocks(account, subpartitions);
+        pending = new PendingBlocks(account, catalog.output, subpartitions);
         rawBytes = new long[subpartitions];
         maxBatchBytes =
                 tiers.all().stream()

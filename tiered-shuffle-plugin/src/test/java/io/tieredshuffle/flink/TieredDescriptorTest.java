@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.config.Settings;
+import io.tieredshuffle.format.RunKey;
 import io.tieredshuffle.serve.Output;
 import java.net.InetAddress;
 import java.time.Duration;
@@ -89,6 +90,7 @@ class TieredDescriptorTest {
                                             partition,
                                             producer,
                                             run,
+                                            null,
                                             Output.Durability.NONE,
                                             agreed));
             ours[i] = new TieredDescriptor(partition, producer, shard, i / taskManagers.size());
@@ -130,6 +132,7 @@ class TieredDescriptorTest {
                         Descriptors.partition(ResultPartitionType.BLOCKING, 1),
                         Descriptors.producer(ResourceID.generate()),
                         run,
+                        pick(random, RunKey.random(), null),
                         pick(random, Output.Durability.values()),
                         new TreeMap<>(Map.of("a", "b")));
         return new TieredDescriptor(partition, producer, shard, random.nextInt(Integer.MAX_VALUE));

@@ -226,7 +226,7 @@ class FormatFuzzTest {
             stored = ByteBuffer.wrap(target, 0, length);
         }
         ByteBuffer block = ByteBuffer.allocate(Block.HEADER_BYTES + stored.remaining());
-        Block.writeHeader(block.duplicate(), Block.RECORDS, codec, 0, 0, raw.length, stored);
+        Block.writeHeader(block, Block.RECORDS, codec, 0, 0, raw.length, stored.remaining());
         return block.position(Block.HEADER_BYTES).put(stored).array();
     }
 

@@ -178,7 +178,8 @@ class ReadClientTest {
     }
 
     private Reading readUnknown(Node consumer, Node producer, boolean settled) {
-        Output output = new Output(setup.run, Ticket.random(), 0, Output.Durability.NONE, true);
+        Output output =
+                new Output(setup.run, null, Ticket.random(), 0, Output.Durability.NONE, true);
         return new Reading(
                 consumer,
                 new Reading.Input(

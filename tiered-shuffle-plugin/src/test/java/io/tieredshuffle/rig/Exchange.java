@@ -118,7 +118,7 @@ final class Exchange implements AutoCloseable {
                                     .withMaxDelay(delay)
                                     .withExclusiveBuffers(toWrite, toRead));
         }
-        return setup;
+        return setup.set("tiered-shuffle.encryption.enabled", random.nextInt(3) == 0);
     }
 
     /** Starts an action on another thread, at a random point of a task's work. */

@@ -3,6 +3,7 @@ package io.tieredshuffle.rig;
 import io.tieredshuffle.api.Run;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.disk.DiskTierFactory;
+import io.tieredshuffle.format.RunKey;
 import io.tieredshuffle.memory.MemoryTierFactory;
 import io.tieredshuffle.remote.RemoteTierFactory;
 import java.io.File;
@@ -27,6 +28,7 @@ public final class Setup {
     public final Path diskFolder;
     public final Path remoteFolder;
     public final Run run = Run.start(new JobID(), Instant.now(), Duration.ofHours(1));
+    public final RunKey key = RunKey.random();
 
     public boolean allToAll = true;
     private final Map<String, String> options = new TreeMap<>();

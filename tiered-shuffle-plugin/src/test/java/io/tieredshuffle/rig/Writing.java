@@ -9,6 +9,7 @@ import static org.junit.jupiter.api.Assertions.assertSame;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.task.TestCodecs;
 import io.tieredshuffle.format.Codec;
+import io.tieredshuffle.format.RunKey;
 import io.tieredshuffle.read.Source;
 import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.serve.Output;
@@ -63,7 +64,8 @@ public final class Writing extends Task {
                 durable
                         ? Output.Durability.MIRRORED
                         : drainable ? Output.Durability.DRAINABLE : Output.Durability.NONE;
-        output = new Output(node.setup.run, ticket, number, durability, node.setup.allToAll);
+        RunKey key = settings.isEncrypted() ? node.setup.key : null;
+        output = new Output(node.setup.run, key, ticket, number, durability, node.setup.allToAll);
         pool = node.newPool(node.tiers.settings().partitionBuffers());
     }
 

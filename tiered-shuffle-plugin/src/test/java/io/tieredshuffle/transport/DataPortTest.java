@@ -395,7 +395,7 @@ class DataPortTest {
     }
 
     private Output output(Ticket ticket) {
-        return new Output(setup.run, ticket, 0, Output.Durability.NONE, true);
+        return new Output(setup.run, null, ticket, 0, Output.Durability.NONE, true);
     }
 
     private CompletableFuture<Void> fetch(

@@ -164,7 +164,8 @@ class WireFuzzTest {
     }
 
     private static void toProducer(byte[] stream, int readBytes) {
-        Catalog catalog = registry.create(new Output(RUN, TICKET, 0, Output.Durability.NONE, true));
+        Catalog catalog =
+                registry.create(new Output(RUN, null, TICKET, 0, Output.Durability.NONE, true));
         try {
             new TestBatch(0, new byte[BATCH.size]).offerTo(catalog.in(tiers.all().get(0))).join();
             catalog.commit(BATCH, new BatchIndex(0, new int[] {BATCH.size}));

@@ -32,9 +32,9 @@ public class Verifying {
             ByteBuffer block = ByteBuffer.allocateDirect(2 * RAW_BYTES);
             ByteBuffer stored = block.position(Block.HEADER_BYTES).slice();
             stored.limit(codec.compress(ByteBuffer.wrap(text), stored.duplicate()));
-            int crc =
-                    Block.writeHeader(
-                            block.clear(), Block.RECORDS, Codec.LZ4, 0, i, RAW_BYTES, stored);
+            Block.writeHeader(
+                    block.clear(), Block.RECORDS, Codec.LZ4, 0, i, RAW_BYTES, stored.limit());
+            int crc = Block.checksum(block, stored);
             blocks[i] = block.clear().limit(Block.HEADER_BYTES + stored.limit());
             Block.place(block, crc, partition, i, 0);
         }

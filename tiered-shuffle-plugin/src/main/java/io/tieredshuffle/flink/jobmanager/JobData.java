@@ -4,6 +4,7 @@ import io.tieredshuffle.api.Run;
 import io.tieredshuffle.flink.Shard;
 import io.tieredshuffle.flink.Snapshot;
 import io.tieredshuffle.flink.TieredDescriptor;
+import io.tieredshuffle.format.RunKey;
 import io.tieredshuffle.serve.Ticket;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -21,6 +22,10 @@ import org.jspecify.annotations.Nullable;
 /** What one job has in shared tiers, under this JobManager and those before it. Thread-safe. */
 final class JobData {
     final Shards shards = new Shards();
+
+    /** Encrypts the current run, if the option is on. Earlier runs' keys are in their shards. */
+    final RunKey currentKey = RunKey.random();
+
     private final JobID id;
 
     @GuardedBy("this")

@@ -8,6 +8,7 @@ import io.tieredshuffle.flink.Snapshot;
 import io.tieredshuffle.flink.TieredDescriptor;
 import io.tieredshuffle.flink.compat.CallingJob;
 import io.tieredshuffle.flink.compat.PartitionTracker;
+import io.tieredshuffle.format.RunKey;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Leases;
 import io.tieredshuffle.runtime.Tiers;
@@ -266,7 +267,11 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         if (!type.isPersistent()) {
             leases.hold(run);
         }
-        return new Shard(partition, producer, run, durability, agreed);
+        RunKey key = null;
+        if (settings.isEncrypted()) {
+            key = type.isPersistent() ? RunKey.random() : job(id).currentKey;
+        }
+        return new Shard(partition, producer, run, key, durability, agreed);
     }
 
     private void dropLost(JobShuffleContext context, List<TieredDescriptor> lost, boolean certain) {

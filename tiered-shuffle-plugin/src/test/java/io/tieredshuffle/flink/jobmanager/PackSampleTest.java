@@ -100,6 +100,7 @@ class PackSampleTest {
                                                 edge,
                                                 producer,
                                                 job.currentRun(() -> setup.run),
+                                                null,
                                                 Output.Durability.DRAINABLE,
                                                 new TreeMap<>()));
                 job.add(partition, false);

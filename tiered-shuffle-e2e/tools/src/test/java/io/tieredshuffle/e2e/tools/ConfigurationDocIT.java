@@ -65,6 +65,8 @@ class ConfigurationDocIT {
                                 "tiered-shuffle.tiers",
                                 tiers,
                                 "tiered-shuffle.remote.home-path",
-                                "s3://bucket/shuffle")));
+                                "s3://bucket/shuffle",
+                                "tiered-shuffle.encryption.enabled",
+                                "true")));
     }
 }
