@@ -8,6 +8,7 @@ import java.io.Serializable;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.TreeMap;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
@@ -99,6 +100,11 @@ public final class Shard implements Serializable {
 
     public Ticket ticket() {
         return Ticket.read(ByteBuffer.wrap(ticket));
+    }
+
+    /** Is equal for the shards of one TaskManager. */
+    public List<Object> process() {
+        return List.of(producer, host, port);
     }
 
     public InetSocketAddress address() {

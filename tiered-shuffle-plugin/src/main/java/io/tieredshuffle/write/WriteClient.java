@@ -168,14 +168,15 @@ public final class WriteClient implements AutoCloseable {
             sealer.report(listener);
             sealer.finish(ending);
             close();
-            mover.drain.finished(catalog);
-            return sealer.rawBytes();
         } catch (Throwable e) {
             dispatcher.fail(e);
             throw e;
         } finally {
             lock.unlock();
         }
+        // The thread that cancels the task takes the lock before it interrupts this wait.
+        mover.drain.finished(catalog);
+        return sealer.rawBytes();
     }
 
     /** Stops writing and returns the memory. Any thread may call it: it wakes the writing one. */

@@ -6,9 +6,7 @@ import io.tieredshuffle.read.Manifests;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Output;
-import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
-import io.tieredshuffle.serve.UnreachableException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -21,7 +19,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Function;
 import java.util.stream.Collectors;
 import javax.annotation.concurrent.GuardedBy;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
@@ -32,9 +29,11 @@ import org.slf4j.LoggerFactory;
  * Makes Flink rerun together the partitions of one job that were lost together. Flink drops only
  * the one that a consumer names, at the price of a restart, and does not say why it releases it. So
  * each release is followed by a question to the producer: has a consumer reported a loss? If so,
- * all the job's data is tried, and Flink is told to stop tracking what is gone. The same is done if
- * the producer of drainable partitions does not answer, as Flink takes those to outlive it.
- * Thread-safe; nothing waits.
+ * all the job's data is tried, and Flink is told to stop tracking what is gone.
+ *
+ * <p>Flink takes drainable partitions to outlive their TaskManager. So when one stops answering,
+ * those without a manifest are dropped, if possible before Flink restarts anything. Thread-safe;
+ * nothing waits.
  */
 final class LossWatch {
     private static final Logger LOG = LoggerFactory.getLogger(LossWatch.class);
@@ -51,6 +50,7 @@ final class LossWatch {
     private final Producers producers;
     private final JobData job;
     private final Listener onLost;
+    private final Liveness liveness;
 
     @GuardedBy("this")
     private final Map<Ticket, Shard> toAsk = new HashMap<>();
@@ -66,6 +66,13 @@ final class LossWatch {
         this.producers = producers;
         this.job = job;
         this.onLost = onLost;
+        liveness = new Liveness(tiers.timer(), producers, job, this::checkProcessOf);
+    }
+
+    void registered(TieredDescriptor partition) {
+        if (partition.shard.durability == Output.Durability.DRAINABLE) {
+            liveness.watch(partition.shard);
+        }
     }
 
     synchronized void released(TieredDescriptor partition) {
@@ -90,23 +97,34 @@ final class LossWatch {
         }
         AtomicBoolean checked = new AtomicBoolean();
         for (Shard shard : shards) {
-            call(shard, producer -> producer.takeReport(shard.ticket()))
+            producers
+                    .call(shard, producer -> producer.takeReport(shard.ticket()))
                     .whenComplete(
                             (reported, error) -> {
-                                boolean suspect =
-                                        error == null
-                                                ? reported
-                                                : shard.durability == Output.Durability.DRAINABLE;
-                                if (suspect && checked.compareAndSet(false, true)) {
+                                if (error != null) {
+                                    checkProcessOf(shard);
+                                } else if (reported && checked.compareAndSet(false, true)) {
                                     job.shards.live().forEach(this::check);
                                 }
                             });
         }
     }
 
+    private void checkProcessOf(Shard silent) {
+        if (silent.durability != Output.Durability.DRAINABLE) {
+            return;
+        }
+        for (List<TieredDescriptor> partitions : job.shards.live()) {
+            if (partitions.get(0).shard.process().equals(silent.process())) {
+                check(partitions);
+            }
+        }
+    }
+
     private void check(List<TieredDescriptor> partitions) {
         Shard shard = partitions.get(0).shard;
-        call(shard, producer -> producer.findLost(shard.ticket()))
+        producers
+                .call(shard, producer -> producer.findLost(shard.ticket()))
                 .whenComplete(
                         (numbers, error) -> {
                             if (error == null) {
@@ -156,14 +174,5 @@ final class LossWatch {
                     shard.producer);
             onLost.lost(lost, certain);
         }
-    }
-
-    private <T> CompletableFuture<T> call(
-            Shard shard, Function<Producer, CompletableFuture<T>> request) {
-        Producer producer = producers.of(shard);
-        return producer == null
-                ? CompletableFuture.failedFuture(
-                        new UnreachableException("Its TaskManager has stopped", null))
-                : request.apply(producer);
     }
 }

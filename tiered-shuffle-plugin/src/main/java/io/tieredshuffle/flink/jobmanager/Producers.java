@@ -5,10 +5,12 @@ import io.tieredshuffle.flink.Shard;
 import io.tieredshuffle.flink.TieredDescriptor;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.serve.Producer;
+import io.tieredshuffle.serve.UnreachableException;
 import io.tieredshuffle.transport.Peers;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ScheduledExecutorService;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Reaches the TaskManagers that hold shards. */
@@ -26,8 +28,17 @@ final class Producers {
         this.timer = timer;
     }
 
+    /** Sends a request to a shard's TaskManager. */
+    <T> CompletableFuture<T> call(Shard shard, Function<Producer, CompletableFuture<T>> request) {
+        Producer producer = of(shard);
+        return producer == null
+                ? CompletableFuture.failedFuture(
+                        new UnreachableException("Its TaskManager has stopped", null))
+                : request.apply(producer);
+    }
+
     /** Returns a shard's TaskManager, or null if it ran in this process and has stopped. */
-    @Nullable Producer of(Shard shard) {
+    private @Nullable Producer of(Shard shard) {
         return shard.port < 0
                 ? InProcessProducers.REGISTRIES.get(shard.producer)
                 : peers.producerAt(shard.address(), /* mirrored= */ false);

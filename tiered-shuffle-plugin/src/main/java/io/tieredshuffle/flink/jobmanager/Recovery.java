@@ -165,6 +165,7 @@ final class Recovery {
         for (TieredDescriptor partition : job.durable()) {
             if (inherited.contains(partition.shard.run) && !kept.contains(partition.partition())) {
                 job.remove(partition);
+                job.shards.remove(partition);
                 releaseLocally.accept(partition);
             }
         }

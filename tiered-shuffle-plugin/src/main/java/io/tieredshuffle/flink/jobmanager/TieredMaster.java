@@ -134,6 +134,7 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
         if (descriptor.shard.isDurable()) {
             job.add(descriptor, type.isHybridResultPartition());
         }
+        registered(id).losses.registered(descriptor);
         return CompletableFuture.completedFuture(descriptor);
     }
 
@@ -244,7 +245,11 @@ public final class TieredMaster implements ShuffleMaster<ShuffleDescriptor> {
     }
 
     private JobData job(JobID id) {
-        return Objects.requireNonNull(jobs.get(id), () -> "Job " + id + " is not registered").data;
+        return registered(id).data;
+    }
+
+    private Job registered(JobID id) {
+        return Objects.requireNonNull(jobs.get(id), () -> "Job " + id + " is not registered");
     }
 
     private Shard startShard(JobID id, PartitionDescriptor partition, ProducerDescriptor producer) {

@@ -52,6 +52,9 @@ import org.slf4j.LoggerFactory;
 @Internal
 public final class TieredEnvironment
         implements ShuffleEnvironment<ResultPartition, IndexedInputGate> {
+    /** An embedded cluster has several TaskManagers, which all have the same reason. */
+    private static final AtomicBoolean WARNED_OF_SIGNALS = new AtomicBoolean();
+
     private final ResourceID self;
     private final Executor io;
     private final NettyShuffleEnvironment netty;
@@ -212,11 +215,13 @@ public final class TieredEnvironment
                         }
                     });
         } catch (IllegalStateException e) {
-            LoggerFactory.getLogger(TieredEnvironment.class)
-                    .warn(
-                            "This TaskManager cannot drain when it is stopped, so a stop loses its"
-                                    + " output as in overflow mode: {}",
-                            e.getMessage());
+            if (WARNED_OF_SIGNALS.compareAndSet(false, true)) {
+                LoggerFactory.getLogger(TieredEnvironment.class)
+                        .warn(
+                                "This TaskManager cannot drain when it is stopped, so a stop loses"
+                                        + " its output as in overflow mode: {}",
+                                e.getMessage());
+            }
         }
     }
 
