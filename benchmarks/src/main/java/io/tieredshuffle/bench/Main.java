@@ -5,6 +5,7 @@ import io.tieredshuffle.bench.cluster.Installation;
 import io.tieredshuffle.bench.cluster.Workspace;
 import io.tieredshuffle.bench.micro.Heap;
 import io.tieredshuffle.bench.micro.Micro;
+import io.tieredshuffle.bench.micro.Requests;
 import java.io.IOException;
 import java.io.PrintStream;
 import java.nio.charset.StandardCharsets;
@@ -65,6 +66,9 @@ public final class Main {
             case "report" -> OUT.print(main.results(Settings.parse(options, main.out)).report());
             case "micro" -> main.micro(options);
             case "heap" -> main.heap(options);
+            case "requests" -> {
+                return main.requests(options) ? 0 : 1;
+            }
             default ->
                     throw new IllegalArgumentException("Unknown command \"" + words.get(0) + "\"");
         }
@@ -106,6 +110,13 @@ public final class Main {
             throw new IllegalArgumentException("Unexpected: " + options[0]);
         }
         show(ResultsPage.Part.HEAP, Heap.table(openWorkspace().folder("heap")));
+    }
+
+    private boolean requests(String[] cases) throws Exception {
+        if (page != null) {
+            throw new IllegalArgumentException("The table of requests is not on that page");
+        }
+        return Requests.run(List.of(cases), openWorkspace().folder("requests"), OUT);
     }
 
     private void show(ResultsPage.Part part, String table) throws IOException {

@@ -4,22 +4,17 @@ import io.tieredshuffle.api.TierFactory;
 import io.tieredshuffle.bench.cluster.Cluster;
 import io.tieredshuffle.bench.cluster.Poll;
 import io.tieredshuffle.config.Settings;
-import io.tieredshuffle.flink.jobmanager.TieredMaster;
 import io.tieredshuffle.flink.task.TieredEnvironment;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.ServiceLoader;
-import java.util.Set;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
-import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.CoreOptions;
 import org.apache.flink.configuration.MemorySize;
@@ -27,73 +22,67 @@ import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
 import org.apache.flink.runtime.deployment.InputGateDeploymentDescriptor;
 import org.apache.flink.runtime.deployment.ResultPartitionDeploymentDescriptor;
-import org.apache.flink.runtime.deployment.TaskDeploymentDescriptor.NonOffloaded;
-import org.apache.flink.runtime.deployment.TaskDeploymentDescriptorFactory.ShuffleDescriptorAndIndex;
-import org.apache.flink.runtime.deployment.TaskDeploymentDescriptorFactory.ShuffleDescriptorGroup;
 import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
 import org.apache.flink.runtime.executiongraph.IndexRange;
 import org.apache.flink.runtime.io.network.TaskEventDispatcher;
 import org.apache.flink.runtime.io.network.buffer.Buffer;
 import org.apache.flink.runtime.io.network.partition.ResultPartition;
-import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
-import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
 import org.apache.flink.runtime.io.network.partition.consumer.IndexedInputGate;
-import org.apache.flink.runtime.jobgraph.IntermediateDataSetID;
-import org.apache.flink.runtime.jobgraph.IntermediateResultPartitionID;
-import org.apache.flink.runtime.shuffle.JobShuffleContext;
-import org.apache.flink.runtime.shuffle.PartitionDescriptor;
-import org.apache.flink.runtime.shuffle.PartitionWithMetrics;
 import org.apache.flink.runtime.shuffle.ProducerDescriptor;
-import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
 import org.apache.flink.runtime.shuffle.ShuffleEnvironmentContext;
 import org.apache.flink.runtime.shuffle.ShuffleIOOwnerContext;
-import org.apache.flink.runtime.shuffle.ShuffleMasterContextImpl;
-import org.apache.flink.util.CompressedSerializedValue;
 import org.apache.flink.util.FileUtils;
 import org.apache.flink.util.InstantiationUtil;
 import org.apache.flink.util.concurrent.ScheduledExecutorServiceAdapter;
 import org.apache.flink.util.function.ThrowingConsumer;
 
-/** The plugin's master and one environment in this process, called as Flink would call them. */
+/** The plugin's part of one TaskManager, in this process and called as Flink would call it. */
 final class Node {
     /** What a TaskManager of Flink's default size has. */
     private static final MemorySize NETWORK_MEMORY = MemorySize.ofMebiBytes(128);
 
-    private static final ResultPartitionType TYPE = ResultPartitionType.BLOCKING;
-    private static final int MAX_PARALLELISM = 1 << 15;
-
     private final ResourceID self = ResourceID.generate();
-    private final JobID job = new JobID();
-    private final IntermediateDataSetID edge = new IntermediateDataSetID();
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
     private final Path folder;
-    private final TieredMaster master;
+    private final Master master;
+    private final boolean alone;
     private final TieredEnvironment environment;
+    private final int port;
 
-    /** With default options, under which blocking partitions go to the disk tier. */
+    /** With the disk tier only, as memory would keep the small partitions. */
     Node(Path temporary) throws IOException {
-        this(temporary, Map.of(), ServiceLoader.load(TierFactory.class));
+        this(
+                temporary,
+                Map.of("tiered-shuffle.tiers", "disk"),
+                ServiceLoader.load(TierFactory.class));
     }
 
+    /** A node with a master of its own, and no port. */
     Node(Path temporary, Map<String, String> options, Iterable<TierFactory> tiers)
             throws IOException {
+        this(temporary, new Master(options, tiers), NETWORK_MEMORY, true);
+    }
+
+    /** One of a master's several nodes, which reach each other on loopback. */
+    Node(Path temporary, Master master, MemorySize networkMemory) throws IOException {
+        this(temporary, master, networkMemory, false);
+    }
+
+    private Node(Path temporary, Master master, MemorySize networkMemory, boolean alone)
+            throws IOException {
+        this.master = master;
+        this.alone = alone;
         folder = Files.createTempDirectory(temporary, "node-");
-        Configuration configuration = Configuration.fromMap(options);
+        Configuration configuration = master.configuration();
         configuration.set(CoreOptions.TMP_DIRS, folder.toString());
-        Settings settings = new Settings(configuration, tiers);
-        master =
-                new TieredMaster(
-                        settings,
-                        new ShuffleMasterContextImpl(configuration, Throwable::printStackTrace));
-        master.registerJob(new IdleJob(job));
         environment =
                 new TieredEnvironment(
-                        settings,
+                        new Settings(configuration, master.tiers),
                         new ShuffleEnvironmentContext(
                                 configuration,
                                 self,
-                                NETWORK_MEMORY,
-                                true,
+                                networkMemory,
+                                alone,
                                 InetAddress.getLoopbackAddress(),
                                 1,
                                 new String[] {folder.toString()},
@@ -101,21 +90,18 @@ final class Node {
                                 new UnregisteredMetricsGroup(),
                                 Runnable::run,
                                 new ScheduledExecutorServiceAdapter(timer)));
-        environment.start();
+        port = environment.start();
     }
 
-    /** Does the JobManager's part of making a partition. */
+    /** Has the master make a partition that this node is to write. */
     ResultPartitionDeploymentDescriptor register(int subpartitions) {
-        IntermediateResultPartitionID id = new IntermediateResultPartitionID(edge, 0);
-        PartitionDescriptor partition =
-                new PartitionDescriptor(edge, 1, id, TYPE, subpartitions, 0, false, true, false);
-        ProducerDescriptor producer =
+        return master.register(
                 new ProducerDescriptor(
-                        self, ExecutionAttemptID.randomId(), InetAddress.getLoopbackAddress(), -1);
-        return new ResultPartitionDeploymentDescriptor(
-                partition,
-                master.registerPartitionWithProducer(job, partition, producer).join(),
-                MAX_PARALLELISM);
+                        self,
+                        ExecutionAttemptID.randomId(),
+                        InetAddress.getLoopbackAddress(),
+                        port),
+                subpartitions);
     }
 
     /** Runs a producer from its start to its end. */
@@ -143,7 +129,14 @@ final class Node {
     /** The same for a range. The callback runs when the gate has ended and is still open. */
     long read(List<ResultPartitionDeploymentDescriptor> partitions, IndexRange range, Runnable last)
             throws Exception {
-        try (IndexedInputGate gate = createGate(partitions, range)) {
+        return read(master.describeGates(partitions).apply(range), last);
+    }
+
+    /** The same for a gate that the master has described. */
+    long read(InputGateDeploymentDescriptor descriptor, Runnable last) throws Exception {
+        List<InputGateDeploymentDescriptor> sent = List.of(descriptor);
+        try (IndexedInputGate gate =
+                environment.createInputGates(newTask(), (a, b, c) -> {}, sent).get(0)) {
             gate.setup();
             gate.requestPartitions();
             long bytes = 0;
@@ -173,50 +166,15 @@ final class Node {
 
     void close() throws Exception {
         environment.close();
-        master.close();
+        if (alone) {
+            master.close();
+        }
         timer.shutdownNow();
         FileUtils.deleteDirectory(folder.toFile());
-    }
-
-    private IndexedInputGate createGate(
-            List<ResultPartitionDeploymentDescriptor> partitions, IndexRange range)
-            throws IOException {
-        ShuffleDescriptorAndIndex[] channels = new ShuffleDescriptorAndIndex[partitions.size()];
-        for (int i = 0; i < channels.length; i++) {
-            ShuffleDescriptor descriptor = partitions.get(i).getShuffleDescriptor();
-            channels[i] = new ShuffleDescriptorAndIndex(descriptor, i);
-        }
-        var sent = CompressedSerializedValue.fromObject(new ShuffleDescriptorGroup(channels));
-        InputGateDeploymentDescriptor gate =
-                new InputGateDeploymentDescriptor(
-                        edge, TYPE, range, channels.length, List.of(new NonOffloaded<>(sent)));
-        return environment.createInputGates(newTask(), (a, b, c) -> {}, List.of(gate)).get(0);
     }
 
     private ShuffleIOOwnerContext newTask() {
         return environment.createShuffleIOOwnerContext(
                 "Benchmark", ExecutionAttemptID.randomId(), new UnregisteredMetricsGroup());
-    }
-
-    private record IdleJob(JobID id) implements JobShuffleContext {
-        @Override
-        public JobID getJobId() {
-            return id;
-        }
-
-        @Override
-        public CompletableFuture<?> stopTrackingAndReleasePartitions(
-                Collection<ResultPartitionID> partitions) {
-            return CompletableFuture.completedFuture(null);
-        }
-
-        @Override
-        public CompletableFuture<Collection<PartitionWithMetrics>> getPartitionWithMetrics(
-                Duration timeout, Set<ResultPartitionID> expected) {
-            return CompletableFuture.completedFuture(List.of());
-        }
-
-        @Override
-        public void notifyPartitionRecoveryStarted() {}
     }
 }

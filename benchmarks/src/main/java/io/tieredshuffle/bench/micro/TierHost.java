@@ -41,9 +41,13 @@ final class TierHost implements TierContext, TierContext.Memory {
     }
 
     Tier open(String name) throws IOException {
+        return factory(name).open(this);
+    }
+
+    static TierFactory factory(String name) {
         for (TierFactory factory : ServiceLoader.load(TierFactory.class)) {
             if (factory.name().equals(name)) {
-                return factory.open(this);
+                return factory;
             }
         }
         throw new IllegalArgumentException("No tier is named " + name);

@@ -1,2 +1,2 @@
-/** Measurements of the plugin and its parts within one process: JMH benchmarks, and the heap. */
+/** Measurements of the plugin within one process: JMH benchmarks, the heap, and requests. */
 package io.tieredshuffle.bench.micro;

@@ -1,0 +1,33 @@
+package io.tieredshuffle.bench.micro;
+
+/**
+ * The formula of docs/remote-storage.md, for one blocking all-to-all edge and default memory. Its
+ * constants are the page's and not the plugin's, so that a change to the plugin shows.
+ */
+record RequestFormula(int producers, int consumers, int taskManagers, long bytes) {
+    private static final double MIB = 1 << 20;
+    private static final double MAX_PACK = 1600 * MIB;
+    private static final double MAX_MARGIN = 4096 * MIB;
+    private static final double OBJECT = 16 * MIB;
+    private static final double LARGEST_READ = 8 * MIB;
+    private static final double BATCH = 12 * MIB;
+
+    /** For TaskManagers whose disk tier has this much room each. */
+    Calls withDisks(long room) {
+        double held = room - Math.min(room / 4.0, MAX_MARGIN);
+        double pack = Math.min(held, MAX_PACK);
+        double excess = Math.max(0, (double) bytes / taskManagers - held);
+        long packs = taskManagers * (long) Math.ceil(excess / pack);
+        long objects = (long) Math.ceil(pack / OBJECT);
+        long pieces = consumers + objects - 1;
+        // A long piece takes whole reads, and then on average half of one.
+        double reads = Math.max(pieces, pack / LARGEST_READ + pieces / 2.0);
+        return new Calls(packs * objects, Math.round(packs * reads), packs);
+    }
+
+    /** For the remote tier alone, where each batch is an object and each partition a folder. */
+    Calls withoutDisks() {
+        long batches = producers * (long) Math.ceil(bytes / BATCH / producers);
+        return new Calls(batches + producers, batches * consumers, producers);
+    }
+}
