@@ -55,6 +55,7 @@ class SettingsTest {
                 "tiers | [] | a tier that stores",
                 "tiers | disk, memory | memory only before",
                 "tiers | disk, remote | tiered-shuffle.remote.home-path",
+                "encryption.enabled | yes | true or false",
                 "remote.mode | copy | overflow, drain or mirror",
                 "remote.mode | mirror | tiered-shuffle.remote.home-path",
                 "remote.lease | 24 | 24 h",

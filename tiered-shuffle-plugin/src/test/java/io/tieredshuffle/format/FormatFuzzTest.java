@@ -33,6 +33,7 @@ class FormatFuzzTest {
     private static final ByteBuffer STORED = ByteBuffer.allocateDirect(PAGE_BYTES);
     private static final ByteBuffer FENCED = ByteBuffer.allocateDirect(PAGE_BYTES + 2 * Long.BYTES);
     private static final Map<Integer, Codec> CODECS = new HashMap<>();
+    private static final BlockCipher CIPHER = new BlockCipher(PAGE_BYTES);
 
     static Stream<byte[]> blocks() {
         return Mutants.of(TestCodecs.IDS.stream().map(FormatFuzzTest::blockOf).toList());
@@ -58,6 +59,33 @@ class FormatFuzzTest {
         }
         assertEquals(FENCE, FENCED.getLong(0));
         assertEquals(FENCE, FENCED.getLong(Long.BYTES + PAGE_BYTES));
+    }
+
+    static Stream<byte[]> encryptedBlocks() {
+        return Mutants.of(List.of(encrypt(blockOf(Codec.NONE)), encrypt(blockOf(Codec.LZ4))));
+    }
+
+    /** Only what the key's holder wrote is taken. */
+    @MethodSource("encryptedBlocks")
+    @FuzzTest(maxDuration = "10m")
+    void encryptedBlock(byte[] input) throws DamagedException {
+        if (input == null || input.length < Block.HEADER_BYTES) {
+            return;
+        }
+        ByteBuffer block = STORED.clear().put(input, 0, Math.min(input.length, PAGE_BYTES)).flip();
+        ByteBuffer plain;
+        try {
+            block.limit(Block.length(block, block.limit()));
+            plain = CIPHER.decrypt(BlockCipherTest.KEY, PARTITION, block);
+        } catch (DamagedException refused) {
+            return;
+        }
+        ByteBuffer page = ByteBuffer.allocate(PAGE_BYTES);
+        page.limit(Block.decode(plain, page.duplicate(), FormatFuzzTest::codec));
+        assertEquals(Block.stored(ByteBuffer.wrap(blockOf(Codec.NONE))), page);
+        assertEquals(Block.RECORDS, Block.kind(plain));
+        assertEquals(0, Block.subpartition(plain));
+        assertEquals(0, Block.number(plain));
     }
 
     static Stream<byte[]> indexes() {
@@ -215,6 +243,10 @@ class FormatFuzzTest {
             bytes.putInt(end, Checksums.of(bytes, 0, end) ^ place);
         }
         return bytes.array();
+    }
+
+    private static byte[] encrypt(byte[] block) {
+        return BlockCipherTest.encrypt(BlockCipherTest.KEY, PARTITION, block);
     }
 
     private static byte[] blockOf(int codec) {

@@ -38,6 +38,7 @@ import org.apache.flink.shaded.netty4.io.netty.channel.nio.NioIoHandler;
 import org.apache.flink.shaded.netty4.io.netty.channel.socket.nio.NioServerSocketChannel;
 import org.apache.flink.shaded.netty4.io.netty.util.ReferenceCountUtil;
 import org.apache.flink.shaded.netty4.io.netty.util.concurrent.DefaultThreadFactory;
+import org.jspecify.annotations.Nullable;
 
 /** A TaskManager's server, on loopback, whose connections can break or fall silent. */
 public final class DataPort implements AutoCloseable {
@@ -55,6 +56,7 @@ public final class DataPort implements AutoCloseable {
     private final AtomicLong bytes = new AtomicLong();
     private final Channel server;
     private volatile boolean dead;
+    private volatile @Nullable ByteArrayOutputStream captured;
 
     DataPort(Registry registry, Duration ioTimeout) {
         ChannelInitializer<Channel> pipeline =
@@ -112,6 +114,13 @@ public final class DataPort implements AutoCloseable {
     public void die() {
         dead = true;
         dropConnections();
+    }
+
+    /** Returns a stream that gets all that crosses the port from now on, both ways. */
+    ByteArrayOutputStream capture() {
+        ByteArrayOutputStream stream = new ByteArrayOutputStream();
+        captured = stream;
+        return stream;
     }
 
     /** How many frames have come in. */
@@ -192,7 +201,11 @@ public final class DataPort implements AutoCloseable {
 
         @Override
         public void channelRead(ChannelHandlerContext context, Object message) {
-            for (byte next : ByteBufUtil.getBytes((ByteBuf) message)) {
+            byte[] received = ByteBufUtil.getBytes((ByteBuf) message);
+            if (captured != null) {
+                captured.writeBytes(received);
+            }
+            for (byte next : received) {
                 bytes.incrementAndGet();
                 if (toSkip-- <= 0) {
                     length = length << Byte.SIZE | Byte.toUnsignedInt(next);
@@ -224,6 +237,10 @@ public final class DataPort implements AutoCloseable {
                 context.writeAndFlush(Unpooled.wrappedBuffer(bytes, 0, bytes.length / 2));
                 context.close();
                 promise.tryFailure(new ClosedChannelException());
+            } else if (captured != null) {
+                byte[] sent = consume(message);
+                captured.writeBytes(sent);
+                context.write(Unpooled.wrappedBuffer(sent), promise);
             } else {
                 context.write(message, promise);
             }
