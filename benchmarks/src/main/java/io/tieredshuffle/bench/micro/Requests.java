@@ -37,7 +37,7 @@ public final class Requests {
     private static final MemorySize NETWORK_MEMORY = MemorySize.ofMebiBytes(32);
     private static final String HEAD =
             """
-            | Case | P × C | T | S, MiB | Q, MiB | Folders | Writes | Reads | Up, MiB | Down, MiB |
+            | Case | Tasks | T | S, MiB | Q, MiB | Folders | Writes | Reads | Up, MiB | Down, MiB |
             |---|---|--:|--:|--:|--:|--:|--:|--:|--:|
             """;
 
