@@ -13,12 +13,16 @@ spec:
     tiered-shuffle.disk.dirs: /shuffle/data
     tiered-shuffle.disk.max-size: 20Gi
     tiered-shuffle.remote.home-path: s3://my-bucket/shuffle
+    tiered-shuffle.remote.mode: drain
+    tiered-shuffle.remote.drain-timeout: 110 s
     restart-strategy.type: fixed-delay
     restart-strategy.fixed-delay.attempts: "10"
     taskmanager.numberOfTaskSlots: "2"
     metrics.reporter.prom.factory.class: org.apache.flink.metrics.prometheus.PrometheusReporterFactory
   podTemplate:
     spec:
+      # drain-timeout, and time for Flink's own shutdown.
+      terminationGracePeriodSeconds: 120
       containers:
         - name: flink-main-container
           volumeMounts:

@@ -87,6 +87,17 @@ class ExamplesIT {
                 .contains("COPY " + Project.JAR.getFileName() + " /opt/flink/lib/");
     }
 
+    @Test
+    void thePodsGracePeriodCoversTheDrainAndFlinksShutdown() throws IOException {
+        String yaml = Project.read("deploy/kubernetes/flink-deployment.yaml");
+        Settings settings = new Settings(optionsOf(yaml));
+        JsonNode pod = new YAMLMapper().readTree(yaml).at("/spec/podTemplate/spec");
+
+        assertThat(settings.isDrained()).isTrue();
+        assertThat(pod.at("/terminationGracePeriodSeconds").asLong())
+                .isGreaterThanOrEqualTo(settings.timeouts().drain().toSeconds() + 5);
+    }
+
     private static long gibibytes(String size) {
         assertThat(size).endsWith("Gi");
         return Long.parseLong(size.replace("Gi", ""));
