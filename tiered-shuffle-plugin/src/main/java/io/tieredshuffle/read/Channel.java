@@ -45,10 +45,17 @@ final class Channel {
     /** Its producer is gone, and its manifest has been found. */
     boolean inManifest;
 
+    /** The producer's copy has failed us more recently than the mirror has. */
+    boolean preferMirror;
+
     // What has gone wrong since the channel last made progress.
     int absences;
     Duration waited = Duration.ZERO;
     @Nullable String failedCopy;
+
+    // All of its blocks before this offset of this segment's batch have come.
+    private int resumeSegment = -1;
+    private int resumeOffset;
 
     /** By subpartition, the number of the next block. It is held only while the channel is read. */
     private int[] nextBlock = {};
@@ -56,7 +63,7 @@ final class Channel {
     /** The subpartition whose last block ended within a record, or -1. */
     private int midRecord = -1;
 
-    /** The channel was rewound within a record, and takes only the rest of that for now. */
+    /** The channel has changed copies within a record, and takes only the rest of that for now. */
     private boolean finishingRecord;
 
     /** Blocks were passed over to finish a record, so the channel must be rewound once more. */
@@ -109,8 +116,21 @@ final class Channel {
         return !passedOver;
     }
 
+    /** Notes that a batch that is not in a pack has been decoded up to an offset. */
+    void passed(int segmentId, int offset) {
+        if (!passedOver) {
+            resumeSegment = segmentId;
+            resumeOffset = offset;
+        }
+    }
+
+    /** Returns where to begin a range of such a batch, so that a rewind fetches little twice. */
+    int startOf(int segmentId, int offset, int end) {
+        return segmentId == resumeSegment ? Math.min(end, Math.max(offset, resumeOffset)) : offset;
+    }
+
     /** Tells whether a verified block is the one to deliver next, or is to be skipped. */
-    boolean wants(ByteBuffer block) throws DamagedException {
+    boolean wants(ByteBuffer block, boolean inPack) throws DamagedException {
         if (nextBlock.length == 0) {
             nextBlock = new int[last - first + 1];
         }
@@ -120,7 +140,9 @@ final class Channel {
             boolean interrupts = midRecord >= 0 && subpartition != midRecord;
             if (rewinds > 0 && Block.number(block) < expected) {
                 return false;
-            } else if (interrupts && finishingRecord) {
+            } else if (interrupts && (finishingRecord || inPack)) {
+                // The rest of a record may have moved between two listings, with later batches.
+                finishingRecord = true;
                 passedOver = true;
                 return false;
             } else if (!interrupts && Block.number(block) == expected) {
@@ -171,6 +193,7 @@ final class Channel {
     }
 
     private void madeProgress() {
+        group.breaks = 0;
         absences = 0;
         waited = Duration.ZERO;
         failedCopy = null;

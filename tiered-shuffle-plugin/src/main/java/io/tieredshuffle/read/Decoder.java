@@ -5,6 +5,7 @@ import io.tieredshuffle.format.BlockCipher;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.ExtentHeader;
+import io.tieredshuffle.format.Range;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Output;
@@ -117,11 +118,15 @@ final class Decoder {
     private @Nullable Delivery decode(
             Visit head, Channel channel, ByteBuffer stored, MemorySegment out) throws IOException {
         ByteBuffer block = open(stored, channel.source.output, head);
-        if (!channel.wants(block)) {
+        boolean inPack = head.range.is(Range.PACKED);
+        if (!channel.wants(block, inPack)) {
             head.position += stored.remaining();
             return null;
         }
         int length = Block.decode(block, out.wrap(0, out.size()), codecs);
+        if (!inPack) {
+            channel.passed(head.segmentId, head.position + stored.remaining());
+        }
         if (channel.accept(block)) {
             line.rewind(channel);
         }

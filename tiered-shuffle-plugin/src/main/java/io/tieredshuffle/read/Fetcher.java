@@ -47,6 +47,11 @@ final class Fetcher {
                 visits.remove();
                 continue;
             }
+            // Over a connection that keeps breaking, one ever smaller read at a time gets through.
+            int breaks = next.range.is(Range.REMOTE) ? 0 : next.lookup.group.breaks;
+            if (breaks > 0 && window.reads() > 0) {
+                return false;
+            }
             if (next != waiting) {
                 waiting = next;
                 waitingBytes =
@@ -54,7 +59,8 @@ final class Fetcher {
                                 Slice.bytes(
                                         slices(
                                                 visits,
-                                                window.readBytes(next.range.is(Range.REMOTE)),
+                                                window.readBytes(
+                                                        next.range.is(Range.REMOTE), breaks),
                                                 new ArrayList<>()));
             }
             PageRun pages = window.tryTake(waitingBytes);

@@ -12,12 +12,27 @@ final class Group {
     final Ticket ticket;
     final List<Channel> channels = new ArrayList<>();
 
-    /** The producer's copies have failed us more recently than the mirror has. */
-    boolean preferMirror;
+    /** How often the connection has broken since a block last came. */
+    int breaks;
+
+    private boolean copyHasFailed;
 
     Group(Source source) {
         producer = source.producer;
         ticket = source.output.ticket;
+    }
+
+    void noteBreak() {
+        breaks++;
+        channels.forEach(channel -> channel.preferMirror = true);
+    }
+
+    /** One bad copy turns its own channel. A second turns all, as the whole disk may be gone. */
+    void turn(Channel culprit, boolean toMirror) {
+        for (Channel channel : copyHasFailed ? channels : List.of(culprit)) {
+            channel.preferMirror = toMirror;
+        }
+        copyHasFailed = true;
     }
 
     /** Drops all that is located and not delivered, and returns the channels that had any. */

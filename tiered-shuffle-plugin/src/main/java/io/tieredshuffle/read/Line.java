@@ -109,7 +109,7 @@ final class Line {
                         : visit.anyChannel();
         List<Channel> rewound = group.rewind();
         if (cause instanceof UnreachableException) {
-            group.preferMirror = true;
+            group.noteBreak();
             locator.retry(rewound, cause, cause);
         } else if (culprit == null
                 || cause instanceof MovedException
@@ -148,7 +148,9 @@ final class Line {
             // elsewhere.
             throw channel.unreadable(
                     message,
-                    remote || !Futures.isTemporary(cause) ? cause : new IOException(cause));
+                    remote || !Futures.isTemporary(cause)
+                            ? cause
+                            : new IOException(Futures.describe(cause), cause));
         }
         LOG.warn(
                 "Reading the other copy of segment {} of partition {}.{}",
@@ -156,7 +158,7 @@ final class Line {
                 channel.source.output.id,
                 failure);
         channel.failedCopy = failure;
-        channel.group.preferMirror = !remote || visit.range.is(Range.PACKED);
+        channel.group.turn(channel, !remote || visit.range.is(Range.PACKED));
     }
 
     private void finish(Visit visit) {

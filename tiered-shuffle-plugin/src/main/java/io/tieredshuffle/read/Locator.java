@@ -76,7 +76,7 @@ final class Locator {
             channel.parked = channel.paused;
             if (!channel.parked) {
                 queries.computeIfAbsent(
-                                List.of(channel.group, channel.inManifest),
+                                List.of(channel.group, channel.inManifest, channel.preferMirror),
                                 key -> new ArrayList<>())
                         .add(channel);
             }
@@ -201,7 +201,7 @@ final class Locator {
                                         channel.located)));
         return new Query(
                 Math.min(Query.MAX_ITEMS, perChannel * cursors.size()),
-                lookup.group.preferMirror,
+                lookup.channels.get(0).preferMirror,
                 cursors);
     }
 

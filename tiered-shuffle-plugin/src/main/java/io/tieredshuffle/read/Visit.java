@@ -36,11 +36,16 @@ final class Visit {
     Visit(Lookup lookup, Range range) {
         this.lookup = lookup;
         this.range = range;
-        requested = range.offset;
-        position = range.offset;
         extentEnd = range.is(Range.PACKED) ? range.offset : range.end;
         member = range.is(Range.PACKED) ? null : range.members.get(0);
         segmentId = range.members.get(0).firstSegment;
+        position =
+                member == null
+                        ? range.offset
+                        : lookup.channels
+                                .get(member.cursor)
+                                .startOf(segmentId, range.offset, range.end);
+        requested = position;
     }
 
     /** Returns a channel that still wants the range, or null if all have been rewound. */

@@ -21,11 +21,15 @@ final class Window {
         this.account = account;
     }
 
-    /** Half the share at most, so that one read is decoded while the next is fetched. */
-    int readBytes(boolean remote) {
+    /**
+     * Half the share at most, so that one read is decoded while the next is fetched, and half again
+     * for each time that its connection has broken.
+     */
+    int readBytes(boolean remote, int breaks) {
         long half = Math.max(account.shareBytes() / 2, account.pageBytes());
         long whole = half - half % account.pageBytes();
-        return (int) Math.min(whole, remote ? REMOTE_READ_BYTES : LOCAL_READ_BYTES);
+        int usual = (int) Math.min(whole, remote ? REMOTE_READ_BYTES : LOCAL_READ_BYTES);
+        return Math.max(usual >> Math.min(breaks, Integer.SIZE - 1), account.pageBytes());
     }
 
     /** How many reads hold memory. */

@@ -31,6 +31,7 @@ import org.apache.flink.util.Preconditions;
 @Internal
 public final class Registry implements Producer, AutoCloseable {
     private static final int MAX_REPORTS = 4096;
+    private static final int MAX_LOST = 16_384;
     private static final int EXPIRY_CHECKS = 4;
 
     private final Map<UUID, Catalog> catalogs = new ConcurrentHashMap<>();
@@ -40,6 +41,13 @@ public final class Registry implements Producer, AutoCloseable {
     /** A report outlives its shard, which Flink may release before the master asks. */
     @GuardedBy("this")
     private final Set<Ticket> reports = new LinkedHashSet<>();
+
+    /**
+     * The latest partitions that were found lost. Flink releases them under consumers that it has
+     * started again, which would otherwise wait for them as for those of a restarted TaskManager.
+     */
+    @GuardedBy("this")
+    private final Set<Map.Entry<Ticket, Integer>> lost = new LinkedHashSet<>();
 
     public Registry(Tiers tiers, Indexes indexes) {
         this.tiers = tiers;
@@ -168,7 +176,9 @@ public final class Registry implements Producer, AutoCloseable {
 
     @Override
     public CompletableFuture<List<Integer>> findLost(Ticket ticket) {
-        return new LossCheck(tiers, shard(ticket)).run();
+        return new LossCheck(tiers, shard(ticket))
+                .run()
+                .thenApply(found -> remember(ticket, found));
     }
 
     /** Deletes all but what outlives this TaskManager. */
@@ -208,8 +218,23 @@ public final class Registry implements Producer, AutoCloseable {
                 .collect(Collectors.toList());
     }
 
-    private Catalog get(Ticket ticket, int partition) throws UnknownPartitionException {
-        return find(ticket, partition).orElseThrow(UnknownPartitionException::new);
+    private synchronized List<Integer> remember(Ticket ticket, List<Integer> partitions) {
+        for (int partition : partitions) {
+            if (lost.add(Map.entry(ticket, partition)) && lost.size() > MAX_LOST) {
+                lost.remove(lost.iterator().next());
+            }
+        }
+        return partitions;
+    }
+
+    private Catalog get(Ticket ticket, int partition) throws IOException {
+        return find(ticket, partition).orElseThrow(() -> absence(ticket, partition));
+    }
+
+    private synchronized IOException absence(Ticket ticket, int partition) {
+        return lost.contains(Map.entry(ticket, partition))
+                ? new IOException("Its TaskManager has found its data lost")
+                : new UnknownPartitionException();
     }
 
     private Optional<Catalog> find(Ticket ticket, int partition) {

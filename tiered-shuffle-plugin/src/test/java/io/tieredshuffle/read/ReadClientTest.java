@@ -144,6 +144,25 @@ class ReadClientTest {
                     .hasSize(39)
                     .doesNotHaveDuplicates()
                     .doesNotContain(39);
+
+            // Flink now releases them, under a consumer that it has started again already.
+            shard.forEach(Writing::release);
+            assertThatThrownBy(() -> read(away, shard, 0))
+                    .isInstanceOf(LostPartitionException.class)
+                    .hasMessageContaining("has found its data lost");
+        }
+    }
+
+    @Test
+    void aRangeArrivesOverConnectionsThatEachCarryOnlyPartOfIt() throws Exception {
+        try (Node node = new Node(setup);
+                Node away = new Node(setup)) {
+            List<Writing> shard = write(node, 2, Script.noise(1, 1000, 1000));
+            node.port().cutEvery(400_000);
+
+            read(away, shard, 0);
+
+            assertThat(away.metric("reconnects")).isGreaterThan(3);
         }
     }
 

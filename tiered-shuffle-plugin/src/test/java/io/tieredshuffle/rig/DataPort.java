@@ -56,6 +56,7 @@ public final class DataPort implements AutoCloseable {
     private final AtomicLong bytes = new AtomicLong();
     private final Channel server;
     private volatile boolean dead;
+    private volatile long bytesPerConnection = Long.MAX_VALUE;
     private volatile @Nullable ByteArrayOutputStream captured;
 
     DataPort(Registry registry, Duration ioTimeout) {
@@ -94,6 +95,11 @@ public final class DataPort implements AutoCloseable {
     /** Breaks a connection halfway through the message that is sent after this many others. */
     public void cutAfter(int others) {
         cuts.add(messages.get() + others);
+    }
+
+    /** Breaks every connection once it has sent about this many bytes. */
+    public void cutEvery(long sent) {
+        bytesPerConnection = sent;
     }
 
     /** Fails one allocation of a buffer for data, after this many others. */
@@ -221,18 +227,21 @@ public final class DataPort implements AutoCloseable {
 
     private final class Cutter extends ChannelOutboundHandlerAdapter {
         volatile boolean silent;
+        private long written;
 
         @Override
         public void write(ChannelHandlerContext context, Object message, ChannelPromise promise)
                 throws IOException {
-            bytes.addAndGet(
+            long length =
                     message instanceof FileRegion region
                             ? region.count()
-                            : ((ByteBuf) message).readableBytes());
+                            : ((ByteBuf) message).readableBytes();
+            bytes.addAndGet(length);
+            written += length;
             if (silent) {
                 ReferenceCountUtil.release(message);
                 promise.trySuccess();
-            } else if (cuts.remove(messages.getAndIncrement())) {
+            } else if (cuts.remove(messages.getAndIncrement()) || written > bytesPerConnection) {
                 byte[] bytes = consume(message);
                 context.writeAndFlush(Unpooled.wrappedBuffer(bytes, 0, bytes.length / 2));
                 context.close();

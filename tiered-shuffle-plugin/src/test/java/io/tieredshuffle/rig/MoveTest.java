@@ -10,10 +10,15 @@ import io.tieredshuffle.buffer.SharedMemory;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.format.Location;
+import io.tieredshuffle.format.Query;
 import io.tieredshuffle.move.Intake;
 import io.tieredshuffle.read.LostPartitionException;
+import io.tieredshuffle.read.Source;
+import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.Proxy;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -22,6 +27,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Random;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.AfterEach;
@@ -95,6 +101,44 @@ class MoveTest {
         reading.at(0.2, this::moveAll);
 
         reading.run();
+
+        assertThat(node.metric("disk.bytesRead")).isPositive();
+        assertThat(node.metric("remote.bytesRead")).isPositive();
+    }
+
+    /** Nothing fails for this consumer, so it meets the pack without having been rewound. */
+    @Test
+    void soDoesOneWhoseListingEndedWithinTheRecord() throws Exception {
+        start("taskmanager.memory.framework.off-heap.batch-shuffle.size", 16 * PAGE_BYTES);
+        Script script = new Script(2, Ending.DRAIN).record(1, "large".repeat(30_000));
+        Writing partition = write(script.record(0, "small").record(1, "small"));
+        List<CompletableFuture<?>> answers = new ArrayList<>();
+        InvocationHandler movesAfterOneBatch =
+                (proxy, method, arguments) -> {
+                    if (method.getName().equals("locate") && answers.isEmpty()) {
+                        arguments[1] = new Query(1, false, ((Query) arguments[1]).cursors);
+                    } else if (method.getName().equals("locate") && node.metric("packs") == 0) {
+                        answers.forEach(CompletableFuture::join);
+                        moveAll();
+                    }
+                    Object answer = method.invoke(node.registry, arguments);
+                    if (answer instanceof CompletableFuture<?> future) {
+                        answers.add(future);
+                    }
+                    return answer;
+                };
+        Producer producer =
+                (Producer)
+                        Proxy.newProxyInstance(
+                                getClass().getClassLoader(),
+                                new Class<?>[] {Producer.class},
+                                movesAfterOneBatch);
+
+        new Reading(
+                        node,
+                        new Reading.Input(
+                                script, new Source(producer, partition.output, false), 0, 1))
+                .run();
 
         assertThat(node.metric("disk.bytesRead")).isPositive();
         assertThat(node.metric("remote.bytesRead")).isPositive();
