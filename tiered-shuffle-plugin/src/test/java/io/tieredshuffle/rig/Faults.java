@@ -30,7 +30,7 @@ public final class Faults {
         return calls;
     }
 
-    synchronized void clear() {
+    public synchronized void clear() {
         rules.clear();
     }
 

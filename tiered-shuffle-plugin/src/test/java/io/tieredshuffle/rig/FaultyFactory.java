@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.util.Random;
 import java.util.function.UnaryOperator;
 import org.apache.flink.configuration.Configuration;
+import org.jspecify.annotations.Nullable;
 
 /** Opens a real tier behind faults, and with a spec that suits small data. */
 public final class FaultyFactory implements TierFactory {
@@ -27,6 +28,7 @@ public final class FaultyFactory implements TierFactory {
 
     private final TierFactory real;
     private boolean movable;
+    private @Nullable FaultyTier<?> last;
     private UnaryOperator<TierSpec> change = UnaryOperator.identity();
     private boolean lendsFiles = true;
 
@@ -63,7 +65,17 @@ public final class FaultyFactory implements TierFactory {
 
     @Override
     public Tier open(TierContext context) throws IOException {
-        Tier tier = real.open(context);
+        FaultyTier<?> tier = wrap(real.open(context));
+        last = tier;
+        return tier;
+    }
+
+    /** Tells whether a tier has been opened, and closed again. */
+    public boolean wasClosed() {
+        return last != null && last.closed;
+    }
+
+    private FaultyTier<?> wrap(Tier tier) {
         if (tier instanceof SharedTier shared) {
             return new FaultyTier.Shared(shared, writes, reads);
         }

@@ -33,6 +33,7 @@ class FaultyTier<T extends Tier> implements Tier {
     final T real;
     final Faults writes;
     final Faults reads;
+    volatile boolean closed;
 
     FaultyTier(T real, Faults writes, Faults reads) {
         this.real = real;
@@ -92,6 +93,7 @@ class FaultyTier<T extends Tier> implements Tier {
 
     @Override
     public void close() throws IOException {
+        closed = true;
         real.close();
     }
 

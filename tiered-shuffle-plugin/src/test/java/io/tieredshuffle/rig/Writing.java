@@ -47,6 +47,8 @@ public final class Writing extends Task {
     private IntFunction<Codec> codecs = TestCodecs::create;
     private volatile boolean released;
 
+    private volatile boolean blocked;
+
     public Writing(Node node, Script script, Mode mode, int codec) {
         this(node, script, mode, codec, Ticket.random(), 0);
     }
@@ -86,6 +88,11 @@ public final class Writing extends Task {
     }
 
     /** The task must have started. */
+    /** Tells whether the writer is waiting for a tier. */
+    public boolean isBlocked() {
+        return blocked;
+    }
+
     public Catalog catalog() {
         return Objects.requireNonNull(catalog.getNow(null));
     }
@@ -177,6 +184,7 @@ public final class Writing extends Task {
             assertSame(writer, Thread.currentThread());
             assertNotEquals(waiting, now);
             waiting = now;
+            blocked = now;
         }
     }
 }

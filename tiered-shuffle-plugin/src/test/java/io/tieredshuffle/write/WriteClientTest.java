@@ -93,6 +93,26 @@ class WriteClientTest {
     }
 
     @Test
+    void aProducerThatWaitsForATierReturnsBuffersWhenItsPoolShrinks() throws Exception {
+        setup.set("tiered-shuffle.remote.home-path", "")
+                .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "1m");
+        setup.disk.writes.add(Fault.FULL_FOR_NOW, 1, Integer.MAX_VALUE);
+        prepareToWrite(Script.noise(40, 4000, 1000), Writing.Mode.BLOCKING).pool.setSpare(30);
+        CompletableFuture<Void> end = Seeds.start(writing);
+        await().atMost(Seeds.DEADLINE).until(writing::isBlocked);
+        int minimum = node.tiers.settings().partitionBuffers();
+        assertThat(writing.pool.lent()).isEqualTo(minimum + 30);
+
+        writing.pool.setSpare(0);
+
+        await().atMost(Seeds.DEADLINE).until(() -> writing.pool.lent() == minimum);
+        assertThat(end).isNotDone();
+        setup.disk.writes.clear();
+        assertThat(end).succeedsWithin(Seeds.DEADLINE);
+        new Reading(node, writing.input(node, 0, 39)).run();
+    }
+
+    @Test
     void withNoRoomOneMessageGivesEachTiersReasonAndCure() throws IOException {
         setup.set("tiered-shuffle.disk.max-size", "1k").set("tiered-shuffle.remote.home-path", "");
 

@@ -3,6 +3,7 @@ package io.tieredshuffle.flink.task;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.read.Losses;
+import java.io.EOFException;
 import java.io.IOException;
 import org.apache.flink.runtime.io.network.partition.PartitionException;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
@@ -37,6 +38,19 @@ class LostInputExceptionTest {
                 .map(PartitionException::getPartitionId)
                 .contains(partition);
         assertThat(received).hasStackTraceContaining("PluginException");
+    }
+
+    @Test
+    void itNamesEachCauseOnce() {
+        IOException cause = new IOException("Cannot read", new EOFException("Cut short"));
+
+        assertThat(
+                        ExceptionUtils.stringifyException(
+                                new LostInputException(
+                                        new ResultPartitionID(), Losses.causedBy(cause))))
+                .contains(
+                        "Caused by: java.io.IOException: Cannot read",
+                        "Caused by: java.io.EOFException: Cut short");
     }
 
     private static final class PluginException extends IOException {
