@@ -48,6 +48,12 @@ public final class Mover implements AutoCloseable {
         this.registry = registry;
         moves = new Moves(tiers);
         drain = new Drain(tiers, registry, moves, thread);
+        for (OpenTier tier : tiers.of(TierSpec.Kind.TRANSIENT, TierSpec.Kind.LOCAL)) {
+            // A rate misses the first move of a counter that appears only with it.
+            for (Reason reason : Reason.values()) {
+                tier.countMoved(reason.label(), 0);
+            }
+        }
         OpenTier disk =
                 tiers.of(TierSpec.Kind.LOCAL).stream()
                         .filter(tier -> tier.tier instanceof MovableTier)

@@ -104,7 +104,7 @@ public final class OpenTier {
                 .inc();
     }
 
-    /** Bytes have left this tier for a lower one. A reason's metric appears with its first move. */
+    /** Bytes have left this tier for a lower one. */
     public void countMoved(String reason, int bytes) {
         bytesMoved
                 .computeIfAbsent(

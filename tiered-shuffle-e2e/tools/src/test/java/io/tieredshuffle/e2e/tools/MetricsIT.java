@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Exchange;
+import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
 import java.io.IOException;
 import java.io.InputStream;
@@ -60,13 +61,18 @@ class MetricsIT {
     static void runAndScrape() throws Exception {
         Cluster.Builder builder =
                 Cluster.tiered()
-                        .remoteFolder()
-                        .set("tiered-shuffle.disk.max-size", QUOTA)
+                        .packing(Integer.toString(QUOTA))
                         .set(
                                 "metrics.reporter.prom.factory.class",
                                 LoopbackReporter.Factory.class.getName());
         try (Cluster cluster = builder.start()) {
-            new Exchange(DATA, 4).run(cluster);
+            Latch consumers = new Latch();
+            Exchange exchange = new Exchange(DATA, 4).onConsume(consumers.after(0));
+            Job job = exchange.submit(cluster);
+            consumers.awaitArrivals(4);
+            cluster.awaitMoves();
+            consumers.open();
+            exchange.verify(job);
             try (InputStream page = LoopbackReporter.address().toURL().openStream()) {
                 scraped =
                         Series.in(
@@ -80,19 +86,22 @@ class MetricsIT {
         assertThat(sum("rawBytes")).isBetween(1.0 * DATA.bytes(), 1.05 * DATA.bytes());
         assertThat(sum("storedBytes")).isBetween(0.2 * DATA.bytes(), 0.5 * DATA.bytes());
         assertThat(sum("compressionRatio") / 2).isBetween(2.0, 5.0);
-        assertThat(sum("tier_bytesWritten"))
-                .isBetween(sum("storedBytes"), 1.01 * sum("storedBytes"));
-        for (String tier : List.of("{tier=\"disk\"}", "{tier=\"remote\"}")) {
-            double written = sum("tier_bytesWritten" + tier);
-            assertThat(sum("tier_bytesRead" + tier))
-                    .isPositive()
-                    .isBetween(0.99 * written, written);
-            assertThat(sum("tier_segmentsRead" + tier))
-                    .isPositive()
-                    .isEqualTo(sum("tier_segmentsWritten" + tier));
-        }
+        double moved = sum("tier_reason_bytesMoved{tier=\"disk\"}");
+        double toDisk = sum("tier_bytesWritten{tier=\"disk\"}");
+        double toRemote = sum("tier_bytesWritten{tier=\"remote\"}");
+        assertThat(toDisk).isBetween(sum("storedBytes"), 1.01 * sum("storedBytes"));
+        assertThat(moved).isBetween(toDisk - 2 * QUOTA, toDisk);
+        assertThat(toRemote).isBetween(moved, 1.01 * moved);
+        assertThat(sum("tier_bytesRead{tier=\"disk\"}"))
+                .isBetween(0.99 * (toDisk - moved), 1.01 * (toDisk - moved));
+        assertThat(sum("tier_bytesRead{tier=\"remote\"}")).isBetween(0.99 * toRemote, toRemote);
+        assertThat(sum("tier_segmentsRead{tier=\"remote\"}"))
+                .isPositive()
+                .isEqualTo(sum("tier_segmentsWritten{tier=\"remote\"}"));
+        assertThat(sum("tier_segmentsRead")).isEqualTo(sum("tier_segmentsWritten{tier=\"disk\"}"));
+        assertThat(sum("packs")).isBetween(moved / QUOTA, moved / QUOTA * 4);
         assertThat(sum("tier_quotaBytes")).isEqualTo(2 * QUOTA);
-        assertThat(sum("tier_reason_switches{tier=\"disk\",reason=\"full\"}")).isPositive();
+        assertThat(sum("tier_reason_bytesMoved{reason=\"drain\"}")).isZero();
         assertThat(sum("tier_reason_switches{reason=\"failed\"}")).isZero();
         assertThat(sum("tier_requests")).isPositive();
         assertThat(sum("checksumFailures")).isZero();
@@ -109,6 +118,8 @@ class MetricsIT {
         }
         Project.rows(Project.section(DOC, "Switches"))
                 .forEach(row -> documented.add("tier_reason_switches " + row.get(0)));
+        Project.rows(Project.section(DOC, "Moves"))
+                .forEach(row -> documented.add("tier_reason_bytesMoved " + row.get(0)));
 
         assertThat(documented).containsExactlyElementsOf(reported());
     }
