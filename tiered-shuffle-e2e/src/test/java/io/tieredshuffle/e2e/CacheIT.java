@@ -26,17 +26,14 @@ class CacheIT {
     static final SharedCluster TIERED =
             new SharedCluster(
                     Cluster.tiered()
-                            .remoteFolder()
-                            .set("tiered-shuffle.disk.max-size", "6m")
-                            .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "8m"));
+                            .slots(1)
+                            .packing("12m")
+                            // Flink confirms an invalidation with the next heartbeat.
+                            .set("heartbeat.interval", "200 ms"));
 
     private final Cluster cluster = TIERED.get();
     private final AtomicInteger producerRuns = new AtomicInteger();
-    private final Data data =
-            new Data(2, 12_000, 1000)
-                    .onProduce(
-                            (subtask, attempt, count) ->
-                                    producerRuns.addAndGet(count == 0 ? 1 : 0));
+    private final Data data = new Data(2, 15_000, 1000).onProduce(this::produced);
     private StreamExecutionEnvironment environment;
     private CachedDataStream<byte[]> cached;
 
@@ -83,6 +80,15 @@ class CacheIT {
         // More was left to read than the TaskManagers have memory to read ahead.
         assertThat(job.awaitFailure()).contains("ClusterDatasetCorruptedException");
         assertThat(cluster.taskManagers()).isEqualTo(2);
+    }
+
+    /** Each producer fills a disk of its own once, and writes its last records after the move. */
+    private void produced(int subtask, int attempt, long count) {
+        if (count == 0) {
+            producerRuns.incrementAndGet();
+        } else if (count == 14_000) {
+            eventually().until(() -> TIERED.traffic().packs() >= producerRuns.get());
+        }
     }
 
     private void readAndCache() throws Exception {

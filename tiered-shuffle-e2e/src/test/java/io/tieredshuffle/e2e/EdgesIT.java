@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
+import org.apache.flink.runtime.execution.ExecutionState;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -22,10 +23,15 @@ import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Every kind of edge, in every mode, with no option but the factory. */
+/** Every kind of edge, in every mode, mostly with no option but the factory. */
 class EdgesIT {
     @RegisterExtension static final SharedCluster TIERED = new SharedCluster(Cluster.tiered());
     @RegisterExtension static final SharedCluster STOCK = new SharedCluster(Cluster.stock());
+
+    /** Most of these exchanges are so small that memory would keep them. */
+    @RegisterExtension
+    static final SharedCluster ON_DISK =
+            new SharedCluster(Cluster.tiered().set("tiered-shuffle.tiers", "disk"));
 
     private static final Map<Edge, Long> STOCK_ROUTING = new EnumMap<>(Edge.class);
 
@@ -63,6 +69,21 @@ class EdgesIT {
         if (edge == Edge.BROADCAST) {
             assertThat(TIERED.traffic().written()).as("stored once").isLessThan(2 * data.bytes());
         }
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void readsEachEdgeFromFiles(Edge edge) throws Exception {
+        Data data =
+                new Data(4, 3000, index -> index == 1000 ? 150_000 : 16 + index % 300)
+                        .onProduce(Latch.together(4));
+
+        new Exchange(data, edge == Edge.FORWARD ? 4 : 6).edge(edge).run(ON_DISK.get());
+        if (edge != Edge.FORWARD) {
+            new Exchange(data, Checker.AUTO).edge(edge).mode(Mode.HYBRID_FULL).run(ON_DISK.get());
+        }
+
+        ON_DISK.traffic().assertCarried(data.bytes());
     }
 
     @ParameterizedTest
@@ -121,6 +142,24 @@ class EdgesIT {
         TIERED.traffic().assertCarried(data.bytes());
         assertThat(TIERED.traffic().written()).isLessThan(2 * data.bytes());
         assertThat(TIERED.traffic().read()).isGreaterThan(2 * data.bytes());
+    }
+
+    @ParameterizedTest
+    @EnumSource(names = {"BLOCKING", "HYBRID_FULL"})
+    void aSmallExchangeWritesNoFile(Mode mode) throws Exception {
+        Data data = new Data(4, 10_000, 100);
+        Latch consumers = new Latch();
+        Exchange exchange = new Exchange(data, 4).mode(mode).onConsume(consumers.after(0));
+        Job job = exchange.submit(TIERED.get());
+        job.awaitSubtasks("produce", 4, ExecutionState.FINISHED);
+
+        assertThat(TIERED.get().localFiles()).isEmpty();
+
+        consumers.open();
+        exchange.verify(job);
+        assertThat(TIERED.traffic().written("disk")).isZero();
+        assertThat(TIERED.traffic().read("memory")).isEqualTo(TIERED.traffic().read());
+        TIERED.traffic().assertCarried(data.bytes());
     }
 
     @ParameterizedTest

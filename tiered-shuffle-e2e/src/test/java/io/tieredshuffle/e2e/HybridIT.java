@@ -28,6 +28,9 @@ class HybridIT {
     private static final String CONSTRAINT =
             "jobmanager.partition.hybrid.partition-data-consume-constraint";
 
+    private static final String SHUFFLE_MEMORY =
+            "taskmanager.memory.framework.off-heap.batch-shuffle.size";
+
     @RegisterExtension
     static final SharedCluster TIERED =
             new SharedCluster(Cluster.tiered().set(CONSTRAINT, "UNFINISHED_PRODUCERS"));
@@ -38,7 +41,8 @@ class HybridIT {
     @EnumSource(names = {"HYBRID_FULL", "HYBRID_SELECTIVE"})
     void consumersStartBefore(Mode mode) throws Exception {
         Latch producers = new Latch();
-        Data data = new Data(2, 10_000, 500).onProduce(producers.after(0));
+        // More than one batch, which memory would keep in any mode.
+        Data data = new Data(2, 10_000, 2000).onProduce(producers.after(0));
         Exchange exchange = new Exchange(data, 2).mode(mode);
         Job job = exchange.submit(cluster);
 
@@ -104,7 +108,13 @@ class HybridIT {
     @ParameterizedTest
     @EnumSource
     void oneSlotIsEnough(HybridPartitionDataConsumeConstraint constraint) throws Exception {
-        try (Cluster own = Cluster.tiered().slots(1).set(CONSTRAINT, constraint).start()) {
+        try (Cluster own =
+                Cluster.tiered()
+                        .slots(1)
+                        .set(CONSTRAINT, constraint)
+                        .set(SHUFFLE_MEMORY, "8m")
+                        .start()) {
+            // More than one batch, which memory would keep in any mode.
             Data data = new Data(3, 6000, 1000);
             // First with one slot on each TaskManager, then with one in all.
             for (Mode mode : List.of(Mode.HYBRID_FULL, Mode.HYBRID_SELECTIVE)) {

@@ -19,9 +19,8 @@ class SingleTaskManagerIT {
                 Cluster.tiered()
                         .taskManagers(1)
                         .slots(4)
-                        .remoteFolder()
+                        .packing("6m")
                         .set("tiered-shuffle.remote.mode", remoteMode)
-                        .set("tiered-shuffle.disk.max-size", "6m")
                         .start()) {
             Traffic all = new Traffic(cluster);
             Data data = new Data(2, 6000, 1000);
@@ -33,8 +32,11 @@ class SingleTaskManagerIT {
                 traffic.assertCarried(data.bytes());
                 cluster.awaitNoLeftovers();
             }
-            assertThat(all.read("disk")).isPositive();
             assertThat(all.read("remote")).isPositive();
+
+            Traffic fitting = new Traffic(cluster);
+            new Exchange(new Data(1, 3000, 1000), 2).run(cluster);
+            assertThat(fitting.read("disk")).isPositive();
         }
     }
 }

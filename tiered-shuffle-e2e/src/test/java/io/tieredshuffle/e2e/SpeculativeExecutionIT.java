@@ -21,8 +21,7 @@ class SpeculativeExecutionIT {
             new SharedCluster(
                     Cluster.tiered()
                             .slots(3)
-                            .remoteFolder()
-                            .set("tiered-shuffle.disk.max-size", "8m")
+                            .packing("8m")
                             .set("execution.batch.speculative.enabled", true)
                             // Both TaskManagers are on one node, which must stay in use.
                             .set("execution.batch.speculative.block-slow-node-duration", "0 s")
@@ -39,6 +38,7 @@ class SpeculativeExecutionIT {
 
         assertThat(winningAttempt(job, "produce")).isPositive();
         TIERED.traffic().assertCarried(data.bytes());
+        TIERED.traffic().assertPacked();
     }
 
     @ParameterizedTest
@@ -54,6 +54,7 @@ class SpeculativeExecutionIT {
 
         assertThat(winningAttempt(job, Exchange.CONSUME)).isPositive();
         TIERED.traffic().assertCarried(data.bytes());
+        TIERED.traffic().assertPacked();
     }
 
     private static Hook stallFirstAttemptAfter(long records) {

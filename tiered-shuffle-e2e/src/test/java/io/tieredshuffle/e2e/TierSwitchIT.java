@@ -8,6 +8,7 @@ import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Exchange;
 import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
+import io.tieredshuffle.e2e.harness.Metrics;
 import io.tieredshuffle.e2e.harness.Mode;
 import io.tieredshuffle.e2e.harness.Traffic;
 import java.util.List;
@@ -19,14 +20,14 @@ import org.junit.jupiter.api.Test;
 
 /** One subpartition moves down the tiers as they fill, and up again when there is room. */
 class TierSwitchIT {
-    private static final int STEPS = 100;
+    private static final int STEPS = 80;
     private static final int RECORDS_PER_STEP = 500;
 
     private final Semaphore allowedSteps = new Semaphore(0);
     private final Latch consumer = new Latch();
 
     @Test
-    void goesFromMemoryToDiskToRemoteToDiskAndArrivesInOrder() throws Exception {
+    void goesFromMemoryToDiskWhichMovesToRemoteAndArrivesInOrder() throws Exception {
         try (Cluster cluster =
                 Cluster.tiered()
                         .taskManagers(0)
@@ -35,7 +36,7 @@ class TierSwitchIT {
                         .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "8m")
                         .start()) {
             cluster.addTaskManager(Map.of());
-            Job neighbour = fillHalfOfTheQuota(cluster);
+            Job neighbour = occupyASlot(cluster);
             Traffic traffic = new Traffic(cluster);
             Data data = new Data(1, STEPS * RECORDS_PER_STEP, 1000).onProduce(this::step);
             Exchange exchange =
@@ -53,20 +54,51 @@ class TierSwitchIT {
             produceUntil(() -> traffic.written("disk") > 0);
             assertThat(traffic.written("remote")).isZero();
 
-            produceUntil(() -> traffic.written("remote") > 0);
-            long onDisk = traffic.written("disk");
-
-            neighbour.cancel();
-            // More than was under way when the disk filled, and more than would have fitted.
-            produceUntil(() -> traffic.written("disk") > onDisk + (8 << 20));
+            // Enough to start a move, and too little to be held up by it.
+            produceUntil(() -> traffic.written("disk") > 18 << 20);
+            eventually().until(() -> traffic.packs() > 0);
 
             allowedSteps.release(STEPS);
+            job.awaitSubtasks("produce", 1, ExecutionState.FINISHED);
+            assertThat(traffic.written("disk"))
+                    .as("more than fits at once")
+                    .isGreaterThan(24 << 20);
             consumer.open();
             exchange.verify(job);
-            for (String tier : List.of("memory", "disk", "remote")) {
+            for (String tier : List.of("memory", "remote")) {
                 assertThat(traffic.read(tier)).as(tier).isGreaterThan(traffic.written(tier) / 2);
             }
-            assertThat(cluster.metrics().shuffle("Tiered.tier.reason.switches")).isGreaterThan(2);
+            assertThat(traffic.read("disk"))
+                    .isGreaterThan((traffic.written("disk") - traffic.written("remote")) / 2);
+            assertThat(cluster.metrics().switches("memory", "full")).isPositive();
+            neighbour.cancel();
+            cluster.awaitNoLeftovers();
+        }
+    }
+
+    /** A large record has its batches to itself, and no move can make room for those. */
+    @Test
+    void passesADiskThatIsTooSmallAndComesBackToIt() throws Exception {
+        try (Cluster cluster = Cluster.tiered().packing("512k").start()) {
+            Metrics metrics = cluster.metrics();
+            Data data =
+                    new Data(1, 200, index -> index == 100 ? 6 << 20 : 100)
+                            .onProduce(
+                                    (subtask, attempt, count) -> {
+                                        if (count == 101) {
+                                            eventually()
+                                                    .until(
+                                                            () ->
+                                                                    metrics.switches("disk", "full")
+                                                                            > 0);
+                                        }
+                                    });
+
+            new Exchange(data, 1).run(cluster);
+
+            assertThat(metrics.switches("disk", "recovered")).isPositive();
+            assertThat(metrics.read("disk")).isPositive();
+            assertThat(metrics.read("remote")).isGreaterThan(5 << 20);
             cluster.awaitNoLeftovers();
         }
     }
@@ -84,13 +116,10 @@ class TierSwitchIT {
         }
     }
 
-    /** Returns a job that keeps its data, and one slot, until it is cancelled. */
-    private static Job fillHalfOfTheQuota(Cluster cluster) throws Exception {
+    /** Returns a job that keeps one slot until it is cancelled. */
+    private static Job occupyASlot(Cluster cluster) throws Exception {
         Latch never = new Latch();
-        Job job =
-                new Exchange(new Data(1, 12_000, 1000), 1)
-                        .onConsume(never.after(0))
-                        .submit(cluster);
+        Job job = new Exchange(new Data(1, 0, 1000), 1).onConsume(never.after(0)).submit(cluster);
         never.awaitArrivals(1);
         return job;
     }

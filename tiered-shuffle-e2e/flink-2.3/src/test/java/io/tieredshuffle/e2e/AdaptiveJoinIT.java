@@ -14,27 +14,35 @@ import org.apache.flink.table.api.TableResult;
 import org.apache.flink.table.api.bridge.java.StreamTableEnvironment;
 import org.apache.flink.types.Row;
 import org.apache.flink.util.CloseableIterator;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** SQL joins that Flink 2 plans anew from the sizes of their inputs. */
 class AdaptiveJoinIT {
     private static final String AUTO = "execution.batch.adaptive.auto-parallelism.";
 
+    @RegisterExtension static final SharedCluster TIERED = adaptive(Cluster.tiered());
+
     @RegisterExtension
-    static final SharedCluster TIERED =
-            new SharedCluster(
-                    Cluster.tiered()
-                            .set(AUTO + "avg-data-volume-per-task", "1m")
-                            .set(AUTO + "max-parallelism", 16));
+    static final SharedCluster PACKING =
+            adaptive(Cluster.tiered().packing("400k").set("tiered-shuffle.tiers", "disk, remote"));
 
     private static final int FACTS = 200_000;
     private static final int KEYS = 1000;
 
-    @Test
-    void splitsASkewedKeyOverSeveralTasks() throws Exception {
+    private static SharedCluster adaptive(Cluster.Builder cluster) {
+        return new SharedCluster(
+                cluster.set(AUTO + "avg-data-volume-per-task", "1m")
+                        .set(AUTO + "max-parallelism", 16));
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void splitsASkewedKeyOverSeveralTasks(boolean packed) throws Exception {
         Job job =
                 join(
+                        packed,
                         Map.of(
                                 "table.optimizer.adaptive-broadcast-join.strategy", "none",
                                 "table.optimizer.skewed-join-optimization.strategy", "forced",
@@ -45,10 +53,12 @@ class AdaptiveJoinIT {
         assertThat(recordsPerJoinTask(job)).allMatch(records -> records < FACTS / 2);
     }
 
-    @Test
-    void broadcastsASideThatTurnsOutSmall() throws Exception {
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void broadcastsASideThatTurnsOutSmall(boolean packed) throws Exception {
         Job job =
                 join(
+                        packed,
                         Map.of(
                                 "table.optimizer.adaptive-broadcast-join.strategy", "runtime_only",
                                 "table.optimizer.skewed-join-optimization.strategy", "none"));
@@ -60,8 +70,9 @@ class AdaptiveJoinIT {
     }
 
     /** Joins facts, nine in ten of which have key 0, with a small table, and checks the answer. */
-    private static Job join(Map<String, String> options) throws Exception {
-        var environment = TIERED.get().batch(Mode.BLOCKING, options);
+    private static Job join(boolean packed, Map<String, String> options) throws Exception {
+        SharedCluster cluster = packed ? PACKING : TIERED;
+        var environment = cluster.get().batch(Mode.BLOCKING, options);
         StreamTableEnvironment tables = StreamTableEnvironment.create(environment);
         tables.getConfig().set("table.exec.disabled-operators", "NestedLoopJoin,SortMergeJoin");
         tables.getConfig().set("table.optimizer.multiple-input-enabled", "false");
@@ -84,8 +95,12 @@ class AdaptiveJoinIT {
             long sum = LongStream.range(0, FACTS).map(id -> id * (7 * key(id) + 1)).sum();
             assertThat(rows).toIterable().containsExactly(Row.of((long) FACTS, sum));
         }
-        Job job = TIERED.get().job(result.getJobClient().orElseThrow().getJobID());
+        Job job = cluster.get().job(result.getJobClient().orElseThrow().getJobID());
         job.await();
+        cluster.traffic().assertCarried((long) FACTS * Long.BYTES);
+        if (packed) {
+            cluster.traffic().assertPacked();
+        }
         return job;
     }
 
@@ -94,7 +109,6 @@ class AdaptiveJoinIT {
     }
 
     private static List<Long> recordsPerJoinTask(Job job) throws Exception {
-        TIERED.traffic().assertCarried((long) FACTS * Long.BYTES);
         return Stream.of(job.vertex("Join").getTaskVertices())
                 .map(task -> task.getCurrentExecutionAttempt().getIOMetrics().getNumRecordsIn())
                 .toList();

@@ -24,6 +24,7 @@ import org.apache.flink.streaming.api.operators.BoundedOneInput;
 import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.streaming.runtime.watermark.AlignableBoolWatermarkDeclaration;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -38,6 +39,14 @@ class AlignedWatermarksIT {
     static final SharedCluster TIERED =
             new SharedCluster(Cluster.tiered().set(SCHEDULER, "Default"));
 
+    @RegisterExtension
+    static final SharedCluster PACKING =
+            new SharedCluster(
+                    Cluster.tiered()
+                            .packing("64k")
+                            .set("tiered-shuffle.tiers", "disk, remote")
+                            .set(SCHEDULER, "Default"));
+
     private static final String ID = "round";
     private static final int ROUNDS = 20;
     private static final int STEP = 1000;
@@ -45,16 +54,27 @@ class AlignedWatermarksIT {
     @ParameterizedTest
     @EnumSource
     void noRecordOvertakesAnAlignedWatermark(Mode mode) throws Exception {
-        var environment = TIERED.get().batch(mode, Map.of(SCHEDULER, "Default"));
+        checkOrder(TIERED, mode);
+    }
+
+    @Test
+    void noRecordOvertakesAnAlignedWatermarkInAPack() throws Exception {
+        checkOrder(PACKING, Mode.BLOCKING);
+
+        PACKING.traffic().assertPacked();
+    }
+
+    private static void checkOrder(SharedCluster cluster, Mode mode) throws Exception {
+        var environment = cluster.get().batch(mode, Map.of(SCHEDULER, "Default"));
         rounds(environment, ROUNDS)
                 .transform("order", Types.LONG, new Order())
                 .setParallelism(2)
                 .sinkTo(new DiscardingSink<>())
                 .setParallelism(2);
 
-        TIERED.get().submit(environment).await();
+        cluster.get().submit(environment).await();
 
-        TIERED.traffic().assertCarried(3L * ROUNDS * STEP * Long.BYTES);
+        cluster.traffic().assertCarried(3L * ROUNDS * STEP * Long.BYTES);
     }
 
     /** Flink cannot align the channels of a union, so nothing would ever resume them. */

@@ -1,7 +1,7 @@
 package io.tieredshuffle.e2e.faults;
 
 import io.tieredshuffle.e2e.harness.Cluster;
-import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.Map;
 import org.apache.flink.util.IOUtils;
 import org.junit.jupiter.api.extension.AfterAllCallback;
@@ -10,13 +10,22 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** One cluster of each setup for the tests of a class. Each test must leave nothing in it. */
 final class Clusters implements AfterEachCallback, AfterAllCallback {
-    private final Map<Setup, Cluster> started = new EnumMap<>(Setup.class);
+    private final Map<String, Cluster> started = new HashMap<>();
 
     Cluster of(Setup setup) throws Exception {
-        if (!started.containsKey(setup)) {
-            started.put(setup, setup.cluster().start());
+        return start(setup.name(), setup.cluster());
+    }
+
+    /** Returns a cluster in which all data is in local files, and stays there. */
+    Cluster diskOnly() throws Exception {
+        return start("disk", Cluster.tiered().set("tiered-shuffle.tiers", "disk"));
+    }
+
+    private Cluster start(String name, Cluster.Builder builder) throws Exception {
+        if (!started.containsKey(name)) {
+            started.put(name, builder.start());
         }
-        return started.get(setup);
+        return started.get(name);
     }
 
     @Override

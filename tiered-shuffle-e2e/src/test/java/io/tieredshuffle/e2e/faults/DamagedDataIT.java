@@ -1,7 +1,9 @@
 package io.tieredshuffle.e2e.faults;
 
+import static io.tieredshuffle.e2e.harness.Cluster.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.tieredshuffle.e2e.CrossSection;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Mode;
 import io.tieredshuffle.e2e.harness.Traffic;
@@ -9,8 +11,12 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.apache.flink.util.FileUtils;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -20,6 +26,8 @@ import org.junit.jupiter.params.provider.EnumSource;
 /** Stored data is damaged between its producer and its consumers. */
 class DamagedDataIT {
     @RegisterExtension static final Clusters CLUSTERS = new Clusters();
+
+    private static final int MANY = 16;
 
     private static final Comparator<Path> LARGEST_FIRST =
             Comparator.comparing(file -> -file.toFile().length());
@@ -33,7 +41,7 @@ class DamagedDataIT {
         "FLIPPED_BIT, HYBRID_FULL"
     })
     void oneProducerRerunsForALocalFile(Damage damage, Mode mode) throws Exception {
-        Cluster cluster = CLUSTERS.of(Setup.OVERFLOW);
+        Cluster cluster = CLUSTERS.diskOnly();
         HeldJob job = new HeldJob(4, 2).mode(mode).restarts(1).startOn(cluster);
 
         damageOne(cluster.localFiles(), damage);
@@ -61,6 +69,47 @@ class DamagedDataIT {
 
         job.finish();
         assertThat(job.producerReruns()).isOne();
+    }
+
+    @Test
+    void aFlippedBitInAPackRerunsOnlyTheProducerThatItHit() throws Exception {
+        Cluster cluster = CLUSTERS.of(Setup.OVERFLOW);
+        HeldJob job = new HeldJob(MANY, 2).restarts(1).startOn(cluster);
+
+        Path pack = largestPack(cluster);
+        Damage.FLIPPED_BIT.apply(pack, pack);
+
+        job.finish();
+        assertThat(job.producerReruns()).isOne();
+    }
+
+    @Test
+    @CrossSection
+    void twoRestartsHealALostPack() throws Exception {
+        Cluster cluster = CLUSTERS.of(Setup.OVERFLOW);
+        HeldJob job = new HeldJob(MANY, 1).restarts(2).startOn(cluster);
+
+        FileUtils.deleteDirectory(largestPack(cluster).getParent().toFile());
+
+        finishAfterAMassLoss(cluster, job);
+    }
+
+    @Test
+    @CrossSection
+    void twoRestartsHealTheLostFolderOfALivingTaskManager() throws Exception {
+        Cluster cluster = CLUSTERS.diskOnly();
+        HeldJob job = new HeldJob(MANY, 1).restarts(2).startOn(cluster);
+
+        Map<Path, Long> filesByFolder =
+                cluster.localFiles().stream()
+                        .map(file -> cluster.localFolder().relativize(file).getName(0))
+                        .collect(Collectors.groupingBy(folder -> folder, Collectors.counting()));
+        Path fullest =
+                Collections.max(filesByFolder.entrySet(), Map.Entry.comparingByValue()).getKey();
+        FileUtils.deleteDirectory(cluster.localFolder().resolve(fullest).toFile());
+
+        finishAfterAMassLoss(cluster, job);
+        assertThat(cluster.taskManagers()).isEqualTo(2);
     }
 
     @ParameterizedTest
@@ -113,16 +162,38 @@ class DamagedDataIT {
 
     @Test
     void withoutRestartsTheErrorNamesTheRestartStrategy() throws Exception {
-        Cluster cluster = CLUSTERS.of(Setup.OVERFLOW);
+        Cluster cluster = CLUSTERS.diskOnly();
         long noticed = cluster.metrics().shuffle("Tiered.checksumFailures");
         HeldJob job = new HeldJob(4, 2).startOn(cluster);
 
         damageOne(cluster.localFiles(), Damage.FLIPPED_BIT);
         job.resume();
 
-        assertThat(job.job().awaitFailure()).contains("checksum", "restart-strategy.type");
+        assertThat(job.job().awaitFailure())
+                .contains("checksum", "restart-strategy.type")
+                .doesNotContainPattern("(\\w+Exception): [\\w.]*\\1:");
         assertThat(cluster.metrics().shuffle("Tiered.checksumFailures")).isGreaterThan(noticed);
         assertThat(cluster.taskManagers()).isEqualTo(2);
+    }
+
+    /** The job restarts without delay, so its second attempt waits for the JobManager's check. */
+    private static void finishAfterAMassLoss(Cluster cluster, HeldJob job) throws Exception {
+        job.holdNextAttempts().open();
+        job.awaitHeld();
+        eventually()
+                .until(
+                        () ->
+                                job.producerReruns() > 1
+                                        || cluster.metrics().shuffle("Tiered.partitions") < MANY);
+
+        job.finish();
+        assertThat(job.producerReruns())
+                .as("more than restarts, and not all")
+                .isBetween(3, MANY - 1);
+    }
+
+    private static Path largestPack(Cluster cluster) {
+        return Collections.min(Cluster.packsIn(cluster.remoteFolder()), LARGEST_FIRST);
     }
 
     private static void damageOne(List<Path> files, Damage damage) throws IOException {

@@ -91,6 +91,7 @@ final class HeldJob {
         }
         job = cluster.job(cluster.flink().submitJob(graph).get().getJobID());
         awaitHeld();
+        cluster.awaitMoves();
         return this;
     }
 

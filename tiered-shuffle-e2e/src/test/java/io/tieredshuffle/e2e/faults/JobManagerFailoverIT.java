@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.tieredshuffle.e2e.CrossSection;
 import io.tieredshuffle.e2e.harness.Cluster;
 import io.tieredshuffle.e2e.harness.Mode;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -105,6 +106,37 @@ class JobManagerFailoverIT {
 
         finishOnANewCluster(job, Setup.REMOTE_ONLY, manifests.subList(0, 1));
         assertThat(job.producerReruns()).isOne();
+    }
+
+    /** Flink 1.20 does not say for which job it wants a snapshot. */
+    @Test
+    @CrossSection
+    void whatAJobSavesNamesNoOtherJob() throws Exception {
+        try (Cluster cluster = recovering(Setup.MIRROR, true).slots(4).start()) {
+            HeldJob other = new HeldJob(4, 1).startOn(cluster);
+            HeldJob job = new HeldJob(4, 1).startOn(cluster);
+
+            job.holdNextAttempts();
+            leaders(cluster).revokeJobMasterLeadership(job.job().id()).get();
+            leaders(cluster).grantJobMasterLeadership(job.job().id()).get();
+            job.awaitHeld();
+
+            StringBuilder saved = new StringBuilder();
+            for (Path file : Cluster.filesIn(events)) {
+                if (file.toString().contains(job.job().id().toString())) {
+                    saved.append(Files.readString(file, StandardCharsets.ISO_8859_1));
+                }
+            }
+            assertThat(saved.indexOf(asSerialized(job))).as("its own ID").isNotNegative();
+            assertThat(saved.indexOf(asSerialized(other))).as("the other's ID").isNegative();
+            job.finish();
+            other.finish();
+            assertThat(job.producerReruns()).isZero();
+        }
+    }
+
+    private static String asSerialized(HeldJob job) {
+        return new String(job.job().id().getBytes(), 0, Long.BYTES, StandardCharsets.ISO_8859_1);
     }
 
     private void finishOnANewCluster(HeldJob job, Setup setup, List<Path> obsolete)

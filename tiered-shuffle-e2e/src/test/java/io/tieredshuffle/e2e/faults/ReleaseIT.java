@@ -64,15 +64,20 @@ class ReleaseIT {
         new Checker("last", data).onConsume(last.after(0)).consume(Data.byKey(passed), 2);
         Job job = cluster.submit(environment);
         middle.awaitArrivals(2);
+        cluster.awaitMoves();
         Remains objects = new Remains(cluster.remoteFolder());
         List<Path> files = cluster.localFiles();
-        assertThat(files.isEmpty()).isEqualTo(setup == Setup.REMOTE_ONLY);
+        if (setup != Setup.OVERFLOW) {
+            // In overflow it depends on whether the last move came after the last write.
+            assertThat(files.isEmpty()).isEqualTo(setup == Setup.REMOTE_ONLY);
+        }
 
         middle.open();
         last.awaitArrivals(2);
 
         objects.awaitGone();
         eventually().until(() -> files.stream().noneMatch(Files::exists));
+        eventually().until(() -> cluster.metrics().shuffle("Tiered.partitions") == 2);
         last.open();
         data.verify(job.await(), "last", 1);
         Remains.awaitEmpty(cluster.remoteFolder());

@@ -227,6 +227,26 @@ public final class Cluster implements AutoCloseable {
         return filesIn(remoteFolder());
     }
 
+    /** Returns the objects of the packs below a folder. */
+    public static List<Path> packsIn(Path folder) {
+        List<Path> files = filesIn(folder);
+        // A pack's ID ends in a negative number, and a partition's does not.
+        files.removeIf(file -> !file.toString().matches(".*-\\w{4}[89a-f]\\w{7}/\\d+-\\d+"));
+        return files;
+    }
+
+    /** Waits until no disk is so near its quota that a move is due. Nothing may be writing. */
+    public void awaitMoves() {
+        long quota = metrics.each("disk", "quotaBytes").stream().findAny().orElse(-1L);
+        eventually()
+                .until(
+                        () -> metrics.each("disk", "usedBytes"),
+                        disks ->
+                                quota < 0
+                                        || disks.stream()
+                                                .allMatch(used -> quota - used >= used / 3));
+    }
+
     /** Returns the files below a folder. Unlike {@link Files#walk}, it bears ones that vanish. */
     public static List<Path> filesIn(Path folder) {
         List<Path> files = new ArrayList<>();
@@ -307,6 +327,14 @@ public final class Cluster implements AutoCloseable {
         public Builder heldRemoteFolder() {
             remoteScheme = HeldStore.SCHEME;
             return this;
+        }
+
+        /** Adds a remote folder, and makes the disks so small that data moves there in packs. */
+        public Builder packing(String quota) {
+            return remoteFolder()
+                    .set("tiered-shuffle.disk.max-size", quota)
+                    // Batches must be smaller than the quota, or they would pass the disk.
+                    .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "4m");
         }
 
         /** Sets one option. */

@@ -49,6 +49,15 @@ public final class Metrics {
         return sum("Tiered.tier." + name, variables -> tier.equals(variables.get("<tier>")));
     }
 
+    /** Returns a metric of one tier, for each TaskManager. */
+    public List<Long> each(String tier, String name) {
+        return entries.stream()
+                .filter(entry -> entry.name.equals(SHUFFLE + "Tiered.tier." + name))
+                .filter(entry -> tier.equals(entry.variables.get("<tier>")))
+                .map(entry -> value(entry.metric))
+                .toList();
+    }
+
     /** Returns a tier's switches for one reason: full, failed or recovered. */
     public long switches(String tier, String reason) {
         return sum(

@@ -10,6 +10,7 @@ public final class Traffic {
 
     private final Metrics metrics;
     private final long rawBefore;
+    private final long packsBefore;
     private final Map<String, Long> writtenBefore = new HashMap<>();
     private final Map<String, Long> readBefore = new HashMap<>();
 
@@ -17,6 +18,7 @@ public final class Traffic {
     public Traffic(Cluster cluster) {
         metrics = cluster.metrics();
         rawBefore = metrics.shuffle("Tiered.rawBytes");
+        packsBefore = metrics.shuffle("Tiered.packs");
         for (String tier : TIERS) {
             writtenBefore.put(tier, metrics.written(tier));
             readBefore.put(tier, metrics.read(tier));
@@ -26,6 +28,11 @@ public final class Traffic {
     /** Returns the bytes that producers handed over, before compression. */
     public long raw() {
         return metrics.shuffle("Tiered.rawBytes") - rawBefore;
+    }
+
+    /** Returns how many packs have been stored. */
+    public long packs() {
+        return metrics.shuffle("Tiered.packs") - packsBefore;
     }
 
     /** Returns the bytes written to one tier. */
@@ -56,8 +63,22 @@ public final class Traffic {
         }
     }
 
+    /** Throws unless data has moved to remote storage in packs, and was read from there. */
+    public void assertPacked() {
+        if (packs() == 0 || read("remote") == 0) {
+            throw new AssertionError("Expected packs to be read, but the tiers carried " + this);
+        }
+    }
+
     @Override
     public String toString() {
-        return raw() + " raw, " + written() + " written, " + read() + " read";
+        return raw()
+                + " raw, "
+                + written()
+                + " written, "
+                + read()
+                + " read, "
+                + packs()
+                + " packs";
     }
 }

@@ -13,16 +13,18 @@ class HdfsJobIT {
     @RegisterExtension static final Hdfs HDFS = new Hdfs();
 
     @Test
-    void aJobSpillsAndLeavesNeitherFileNorFolder() throws Exception {
+    void aJobMovesDataInPacksAndLeavesNeitherFileNorFolder() throws Exception {
         try (Cluster cluster =
                 Cluster.tiered()
                         .set(Remote.HOME_PATH, HDFS.home())
                         .set("tiered-shuffle.disk.max-size", "7m")
+                        .set("tiered-shuffle.tiers", "disk, remote")
                         .start()) {
             new Exchange(new Data(4, 6000, 1000), 4).run(cluster);
 
-            assertThat(cluster.metrics().read("disk")).isPositive();
+            assertThat(cluster.metrics().written("disk")).isPositive();
             assertThat(cluster.metrics().read("remote")).isPositive();
+            assertThat(cluster.metrics().shuffle("Tiered.packs")).isPositive();
             cluster.awaitNoLeftovers();
             eventually()
                     .untilAsserted(

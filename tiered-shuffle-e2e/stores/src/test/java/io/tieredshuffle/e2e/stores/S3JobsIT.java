@@ -8,6 +8,7 @@ import io.tieredshuffle.e2e.harness.Data;
 import io.tieredshuffle.e2e.harness.Exchange;
 import io.tieredshuffle.e2e.harness.Job;
 import io.tieredshuffle.e2e.harness.Latch;
+import io.tieredshuffle.e2e.harness.Traffic;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -30,15 +31,48 @@ class S3JobsIT {
     @EnumSource(S3Plugin.class)
     void aJobReachesTheStoreOnlyWithWhatTheDiskCannotHold(S3Plugin plugin) throws Exception {
         try (Cluster cluster =
-                cluster(plugin, plugin.settings(SERVER)).set(MAX_SIZE, "14m").start()) {
+                cluster(plugin, plugin.settings(SERVER))
+                        .set(MAX_SIZE, "14m")
+                        .set("tiered-shuffle.tiers", "disk, remote")
+                        .start()) {
             new Exchange(new Data(12, 100, 100), 12).run(cluster);
             cluster.awaitNoLeftovers();
             List<Request> requests = SERVER.relay().takeRequests();
             assertThat(requests).hasSizeLessThanOrEqualTo(20).noneMatch(Request::namesAPartition);
 
             new Exchange(new Data(4, 10_000, 1000), 4).run(cluster);
-            assertThat(cluster.metrics().read("disk")).isPositive();
+            assertThat(cluster.metrics().written("disk")).isPositive();
             assertThat(cluster.metrics().read("remote")).isPositive();
+            awaitNoLeftovers(cluster);
+        }
+    }
+
+    @ParameterizedTest
+    @EnumSource(S3Plugin.class)
+    void aWideEdgeCostsRequestsByPackAndNotByProducer(S3Plugin plugin) throws Exception {
+        int producers = 48;
+        int consumers = 8;
+        try (Cluster cluster =
+                cluster(plugin, plugin.settings(SERVER))
+                        .taskManagers(1)
+                        .set("tiered-shuffle.tiers", "disk, remote")
+                        .set(MAX_SIZE, "24m")
+                        .start()) {
+            Traffic traffic = new Traffic(cluster);
+            SERVER.relay().takeRequests();
+
+            new Exchange(new Data(producers, 600, 1000), consumers).run(cluster);
+
+            traffic.assertPacked();
+            List<Request> requests = SERVER.relay().takeRequests();
+            long objects = requests.stream().filter(Request::uploadsData).count();
+            assertThat(traffic.packs()).isLessThan(producers / 8);
+            // A plugin that stages uploads on the disk gets small objects with so small a quota.
+            assertThat(objects).isBetween(traffic.packs(), producers / 2L);
+            // A consumer's range may cross from one object into the next.
+            assertThat(requests.stream().filter(Request::readsData).count())
+                    .as(Request.tally(requests))
+                    .isBetween(1L, traffic.packs() * consumers + objects);
             awaitNoLeftovers(cluster);
         }
     }
@@ -73,7 +107,11 @@ class S3JobsIT {
         Exchange first = new Exchange(new Data(1, 4000, 1000), 1).onConsume(holder.after(0));
         Exchange second = new Exchange(new Data(1, 4000, 1000), 1);
         try (Cluster cluster =
-                cluster(S3Plugin.PRESTO, settings).taskManagers(1).set(MAX_SIZE, "14m").start()) {
+                cluster(S3Plugin.PRESTO, settings)
+                        .taskManagers(1)
+                        .set(MAX_SIZE, "14m")
+                        .set("tiered-shuffle.tiers", "disk, remote")
+                        .start()) {
             SERVER.relay().inject(request -> request.uploadsData() ? Fault.RESET : Fault.NONE);
             Job holding = first.submit(cluster);
             holder.awaitArrivals(1);

@@ -18,11 +18,9 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Map;
 import java.util.Random;
 import java.util.UUID;
 import java.util.stream.LongStream;
-import java.util.stream.Stream;
 import org.apache.commons.io.FileUtils;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
@@ -169,7 +167,7 @@ class CliStoreIT {
                                 Files.writeString(lease, "lease 1\n");
                             }
                         })) {
-            assertThat(run("odd://" + home, "sweep", "--delete").expect(0).out())
+            assertThat(Outcome.onStore("odd://" + home, "sweep", "--delete").expect(0).out())
                     .contains("Runs expired: 1", "Runs deleted: 0");
         }
         assertThat(batch).exists();
@@ -186,7 +184,7 @@ class CliStoreIT {
                                 FileUtils.deleteDirectory(batch.getParent().toFile());
                             }
                         })) {
-            run("odd://" + home, "inspect", "--verify").expect(0);
+            Outcome.onStore("odd://" + home, "inspect", "--verify").expect(0);
         }
         assertThat(batch).doesNotExist();
     }
@@ -231,12 +229,6 @@ class CliStoreIT {
     }
 
     private static Outcome run(Path home, String... arguments) {
-        return run("file://" + home, arguments);
-    }
-
-    private static Outcome run(String home, String... arguments) {
-        Stream<String> define = Stream.of("-D", "tiered-shuffle.remote.home-path=" + home);
-        return Outcome.ofTool(
-                Map.of(), Stream.concat(Stream.of(arguments), define).toArray(String[]::new));
+        return Outcome.onStore("file://" + home, arguments);
     }
 }

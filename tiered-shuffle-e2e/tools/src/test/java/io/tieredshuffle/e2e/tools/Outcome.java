@@ -14,11 +14,18 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.ObjectMapper;
 
 /** How a run of the tool, or of another program, ended. */
 record Outcome(int code, String out, String err) {
+    /** Runs the tool with a home path as its only option. */
+    static Outcome onStore(String home, String... arguments) {
+        Stream<String> define = Stream.of("-D", "tiered-shuffle.remote.home-path=" + home);
+        return ofTool(Map.of(), Stream.concat(Stream.of(arguments), define).toArray(String[]::new));
+    }
+
     /** Runs the tool in this process. */
     static Outcome ofTool(Map<String, String> environment, String... arguments) {
         ByteArrayOutputStream out = new ByteArrayOutputStream();
