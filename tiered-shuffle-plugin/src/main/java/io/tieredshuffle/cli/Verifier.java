@@ -97,7 +97,7 @@ final class Verifier {
         Set<PartitionId> members = new HashSet<>();
         try {
             if (isPack(id, segments)) {
-                verifyPack(id, segments, members, count);
+                verifyPack(id, segments, members, faults, count);
             } else {
                 verifyPartition(id, segments, all, faults, count);
             }
@@ -156,6 +156,7 @@ final class Verifier {
             PartitionId id,
             Map<Integer, List<Stored>> segments,
             Set<PartitionId> members,
+            List<Fault> faults,
             AtomicLong count)
             throws IOException {
         ObjectReader in =
@@ -166,6 +167,7 @@ final class Verifier {
                                 .collect(Collectors.toList()),
                         count);
         BatchIndex index = in.index(id.id(), 0);
+        Set<PartitionId> damaged = new HashSet<>();
         for (int offset = index.start(0); offset < index.batchBytes(); ) {
             ExtentHeader header =
                     ExtentHeader.read(
@@ -177,8 +179,26 @@ final class Verifier {
             PartitionId member = Pack.id(id, header.partition);
             members.add(member);
             offset += ExtentHeader.BYTES;
-            in.verifyBlocks(
-                    offset, offset + header.length, member.id(), header.segmentId, header.offset);
+            try {
+                if (!damaged.contains(member)) {
+                    in.verifyBlocks(
+                            offset,
+                            offset + header.length,
+                            member.id(),
+                            header.segmentId,
+                            header.offset);
+                }
+            } catch (DamagedException e) {
+                damaged.add(member);
+                faults.add(
+                        new Fault(
+                                id,
+                                "the pack's part of partition "
+                                        + member.id()
+                                        + " (which is harmless if that was released while it"
+                                        + " moved)",
+                                e));
+            }
             offset += header.length;
         }
     }

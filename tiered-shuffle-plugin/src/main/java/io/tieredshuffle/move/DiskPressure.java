@@ -2,7 +2,6 @@ package io.tieredshuffle.move;
 
 import io.tieredshuffle.api.MovableTier;
 import io.tieredshuffle.api.support.Backoff;
-import io.tieredshuffle.format.Pack;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
@@ -154,6 +153,10 @@ final class DiskPressure {
                             : room.writableBytes() < margin
                                     ? Reason.ROOM
                                     : room.sharedBytes() < owed + margin ? Reason.OPERATORS : null;
+            if (!moving && reason == null) {
+                // A failure says nothing of the next shortage.
+                failures = 0;
+            }
             if (!moving && !worthwhile) {
                 passing = takeWriters();
             } else if (!moving
@@ -181,7 +184,6 @@ final class DiskPressure {
                         moves.pack(
                                 shards.next(),
                                 batch -> batch.localTier == disk.index,
-                                Pack.MAX_BYTES,
                                 target,
                                 reason);
             }

@@ -4,7 +4,6 @@ import io.tieredshuffle.ShuffleOptions;
 import io.tieredshuffle.api.Options;
 import io.tieredshuffle.format.Location;
 import io.tieredshuffle.format.Manifest;
-import io.tieredshuffle.format.Pack;
 import io.tieredshuffle.runtime.Futures;
 import io.tieredshuffle.runtime.OpenTier;
 import io.tieredshuffle.runtime.Tiers;
@@ -91,6 +90,7 @@ public final class Drain {
      */
     public void beforeStop() {
         stopping = true;
+        moves.limitPacks(STOP_PACK_BYTES);
         synchronized (this) {
             unhurried.cancel(true);
         }
@@ -112,7 +112,7 @@ public final class Drain {
                     thread.submit(
                             () -> {
                                 Report report = new Report();
-                                Throwable failure = save(this::mayLeave, Pack.MAX_BYTES);
+                                Throwable failure = save(this::mayLeave);
                                 if (failure != null) {
                                     waitBeforeNextAttempt();
                                 }
@@ -145,7 +145,7 @@ public final class Drain {
     private @Nullable Throwable saveInTime() {
         Future<@Nullable Throwable> work = CompletableFuture.completedFuture(null);
         try {
-            work = thread.submit(() -> save(catalog -> true, STOP_PACK_BYTES));
+            work = thread.submit(() -> save(catalog -> true));
             return work.get(tiers.timeouts().drain().toNanos(), TimeUnit.NANOSECONDS);
         } catch (TimeoutException e) {
             return new IOException(
@@ -163,7 +163,7 @@ public final class Drain {
     }
 
     /** Saves the wanted partitions, a pack at a time. Returns what stopped it, or null. */
-    private @Nullable Throwable save(Predicate<Catalog> wanted, long packBytes) {
+    private @Nullable Throwable save(Predicate<Catalog> wanted) {
         try {
             for (List<Catalog> left = due(wanted); !left.isEmpty(); left = due(wanted)) {
                 if (!writeManifests(left)) {
@@ -173,7 +173,6 @@ public final class Drain {
                     moves.pack(
                             left,
                             batch -> batch.localTier != Location.NO_TIER,
-                            packBytes,
                             tiers.manifests(),
                             Reason.DRAIN);
                     savedBytes.addAndGet(before - localBytes(left));

@@ -86,6 +86,11 @@ public final class Mover implements AutoCloseable {
         return gates.isTooMuch();
     }
 
+    /** Grows while a move gets on, however slowly. */
+    public long progress() {
+        return moves.objectsWritten();
+    }
+
     /** Counts the moves that made room. Read it before trying the disk, and pass it to the wait. */
     public long movesSoFar() {
         return pressure == null ? 0 : pressure.helped();

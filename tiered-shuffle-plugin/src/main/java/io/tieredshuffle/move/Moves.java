@@ -31,6 +31,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
@@ -49,14 +50,14 @@ final class Moves {
     /** Bounds the addresses that a listing or a manifest carries for one pack. */
     private static final int MAX_OBJECTS = 4096;
 
-    /** After this many moves that could not read a partition, it is left where it is. */
-    private static final int MAX_READ_FAILURES = 3;
+    /** After this many moves that could not read a partition, it is left out for a growing time. */
+    private static final int QUICK_RETRIES = 3;
 
     /** What a store charges for a write, in reads. */
     private static final int READS_PER_WRITE = 12;
 
     private final Tiers tiers;
-    private final Map<Catalog, Integer> readFailures =
+    private final Map<Catalog, Unreadable> unreadable =
             Collections.synchronizedMap(new WeakHashMap<>());
 
     /**
@@ -65,29 +66,43 @@ final class Moves {
      */
     private int packs = ThreadLocalRandom.current().nextInt(Integer.MAX_VALUE);
 
+    private final AtomicLong objectsWritten = new AtomicLong();
+    private volatile long maxPackBytes = Pack.MAX_BYTES;
+
     Moves(Tiers tiers) {
         this.tiers = tiers;
     }
 
     /** Any thread may ask. */
     boolean canRead(Catalog catalog) {
-        return readFailures.getOrDefault(catalog, 0) < MAX_READ_FAILURES;
+        Unreadable known = unreadable.get(catalog);
+        return known == null || tiers.clock().relativeTimeNanos() - known.since >= known.pauseNanos;
+    }
+
+    /** Counts the objects of packs that have been confirmed. Any thread may ask. */
+    long objectsWritten() {
+        return objectsWritten.get();
+    }
+
+    /**
+     * Makes later packs smaller, and gives up one that has more than this left. Any thread may call
+     * it.
+     */
+    void limitPacks(long bytes) {
+        maxPackBytes = bytes;
     }
 
     /** Leaves a partition where it is from now on. */
     void giveUp(Catalog catalog, Throwable reason) {
-        readFailures.put(catalog, MAX_READ_FAILURES);
+        unreadable.put(
+                catalog,
+                new Unreadable(QUICK_RETRIES, tiers.clock().relativeTimeNanos(), Long.MAX_VALUE));
         LOG.warn(
                 "Shuffle partition {} cannot be saved: {}", catalog.id(), Futures.describe(reason));
     }
 
     /** Moves batches of one shard into a pack, and tells whether it found any. */
-    boolean pack(
-            List<Catalog> shard,
-            Predicate<Location> movable,
-            long maxBytes,
-            OpenTier target,
-            Reason reason)
+    boolean pack(List<Catalog> shard, Predicate<Location> movable, OpenTier target, Reason reason)
             throws IOException {
         long start = tiers.clock().relativeTimeNanos();
         int objectBytes =
@@ -95,7 +110,8 @@ final class Moves {
                         tiers.memory().pageBytes(),
                         Math.min(target.spec.segmentBytes(), target.tier.maxBatchBytes()));
         Selection selection =
-                new Selection(shard, movable, Math.min(maxBytes, (long) MAX_OBJECTS * objectBytes));
+                new Selection(
+                        shard, movable, Math.min(maxPackBytes, (long) MAX_OBJECTS * objectBytes));
         if (selection.batches.isEmpty()) {
             return false;
         }
@@ -226,6 +242,7 @@ final class Moves {
                         redirect(catalog, batches, batch -> batch.movedTo(pack), letGo);
                     });
         } catch (Abandoned e) {
+            content.unreadable().forEach((catalog, error) -> leaveOut(selection, catalog, error));
             selection.batches.clear();
         } finally {
             letGo.run();
@@ -269,13 +286,21 @@ final class Moves {
             Set<Catalog> members)
             throws IOException {
         int size = content.index.batchBytes();
+        long limitAtStart = maxPackBytes;
         int objects = (size - 1) / objectBytes + 1;
         List<Long> addresses = new ArrayList<>(objects);
         ArrayDeque<Upload> underWay = new ArrayDeque<>();
         try {
             while (addresses.size() < objects) {
                 int next = addresses.size() + underWay.size();
-                if (members.stream().allMatch(Catalog::isReleased)) {
+                long left = size - (long) addresses.size() * objectBytes;
+                if ((maxPackBytes < limitAtStart && left > maxPackBytes)
+                        || members.stream()
+                                .allMatch(
+                                        member ->
+                                                member.isReleased()
+                                                        || content.unreadable()
+                                                                .containsKey(member))) {
                     throw new Abandoned();
                 } else if (next < objects && underWay.size() < UPLOADS_AT_ONCE) {
                     int start = next * objectBytes;
@@ -295,6 +320,7 @@ final class Moves {
                 } else {
                     underWay.element().await();
                     underWay.remove();
+                    objectsWritten.incrementAndGet();
                     addresses.add(addressOf(stored, addresses.size()));
                 }
             }
@@ -307,7 +333,19 @@ final class Moves {
     private void leaveOut(Selection selection, Catalog catalog, Throwable error) {
         selection.batches.remove(catalog);
         if (!catalog.isReleased()) {
-            readFailures.merge(catalog, 1, Integer::sum);
+            Unreadable before = unreadable.get(catalog);
+            int failures = before == null ? 1 : before.failures + 1;
+            long pause =
+                    failures < QUICK_RETRIES
+                            ? 0
+                            : TimeUnit.SECONDS.toNanos(
+                                    1L << Math.min(failures - QUICK_RETRIES, Short.SIZE));
+            unreadable.put(
+                    catalog,
+                    new Unreadable(
+                            failures,
+                            tiers.clock().relativeTimeNanos(),
+                            Math.min(pause, tiers.timeouts().io().toNanos())));
             LOG.warn(
                     "Shuffle partition {} cannot be read, so it is not moved: {}",
                     catalog.id(),
@@ -350,7 +388,20 @@ final class Moves {
                 .orElseThrow(() -> new IOException("A tier has lost what it has just confirmed"));
     }
 
-    /** All partitions of a pack have been released while it was written. */
+    /** How often a partition could not be read, and how long it is left out since the last time. */
+    private static final class Unreadable {
+        final int failures;
+        final long since;
+        final long pauseNanos;
+
+        Unreadable(int failures, long since, long pauseNanos) {
+            this.failures = failures;
+            this.since = since;
+            this.pauseNanos = pauseNanos;
+        }
+    }
+
+    /** A pack is not worth finishing: it would serve no partition, or would hold up a drain. */
     private static final class Abandoned extends IOException {
         private static final long serialVersionUID = 1L;
     }

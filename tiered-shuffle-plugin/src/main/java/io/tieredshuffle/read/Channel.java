@@ -4,10 +4,12 @@ import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Ending;
 import io.tieredshuffle.runtime.Futures;
+import io.tieredshuffle.serve.Producer;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
-import org.jspecify.annotations.Nullable;
+import java.util.Map;
+import java.util.TreeMap;
 
 /**
  * How far a range of one partition's subpartitions has been located and delivered.
@@ -51,7 +53,11 @@ final class Channel {
     // What has gone wrong since the channel last made progress.
     int absences;
     Duration waited = Duration.ZERO;
-    @Nullable String failedCopy;
+    int copyFailures;
+    private long groupProgress;
+
+    /** Why each copy has failed, by whether it is the mirror. */
+    final Map<Boolean, String> failedCopies = new TreeMap<>();
 
     // All of its blocks before this offset of this segment's batch have come.
     private int resumeSegment = -1;
@@ -62,9 +68,6 @@ final class Channel {
 
     /** The subpartition whose last block ended within a record, or -1. */
     private int midRecord = -1;
-
-    /** The channel has changed copies within a record, and takes only the rest of that for now. */
-    private boolean finishingRecord;
 
     /** Blocks were passed over to finish a record, so the channel must be rewound once more. */
     private boolean passedOver;
@@ -92,16 +95,28 @@ final class Channel {
                     cause);
         }
         if (!(cause instanceof DamagedException)) {
-            group.producer.reportLoss(group.ticket);
+            group.producer.reportLoss(group.ticket, Producer.NO_PACK);
         }
         return new LostPartitionException(index, message, cause);
+    }
+
+    /**
+     * An outage is over once any channel of the group has gone on, even if this one's turn has not
+     * come.
+     */
+    void forgetEarlierOutage() {
+        if (groupProgress != group.progress) {
+            groupProgress = group.progress;
+            absences = 0;
+            waited = Duration.ZERO;
+        }
     }
 
     void rewind() {
         rewinds++;
         parked = false;
         located = delivered;
-        finishingRecord = midRecord >= 0;
+
         passedOver = false;
     }
 
@@ -130,7 +145,7 @@ final class Channel {
     }
 
     /** Tells whether a verified block is the one to deliver next, or is to be skipped. */
-    boolean wants(ByteBuffer block, boolean inPack) throws DamagedException {
+    boolean wants(ByteBuffer block) throws DamagedException {
         if (nextBlock.length == 0) {
             nextBlock = new int[last - first + 1];
         }
@@ -140,12 +155,12 @@ final class Channel {
             boolean interrupts = midRecord >= 0 && subpartition != midRecord;
             if (rewinds > 0 && Block.number(block) < expected) {
                 return false;
-            } else if (interrupts && (finishingRecord || inPack)) {
-                // The rest of a record may have moved between two listings, with later batches.
-                finishingRecord = true;
+            } else if (interrupts) {
+                // The rest of the record has moved into a pack, behind the lower subpartitions.
+
                 passedOver = true;
                 return false;
-            } else if (!interrupts && Block.number(block) == expected) {
+            } else if (Block.number(block) == expected) {
                 return true;
             }
         }
@@ -159,9 +174,9 @@ final class Channel {
     boolean accept(ByteBuffer block) {
         nextBlock[Block.subpartition(block) - first]++;
         midRecord = Block.kind(block) == Block.PIECE ? Block.subpartition(block) : -1;
-        finishingRecord &= midRecord >= 0;
+
         madeProgress();
-        return passedOver && !finishingRecord;
+        return passedOver && midRecord < 0;
     }
 
     /**
@@ -196,6 +211,8 @@ final class Channel {
         group.breaks = 0;
         absences = 0;
         waited = Duration.ZERO;
-        failedCopy = null;
+        copyFailures = 0;
+        failedCopies.clear();
+        groupProgress = ++group.progress;
     }
 }

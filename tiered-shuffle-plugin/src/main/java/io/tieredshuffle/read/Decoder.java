@@ -118,13 +118,13 @@ final class Decoder {
     private @Nullable Delivery decode(
             Visit head, Channel channel, ByteBuffer stored, MemorySegment out) throws IOException {
         ByteBuffer block = open(stored, channel.source.output, head);
-        boolean inPack = head.range.is(Range.PACKED);
-        if (!channel.wants(block, inPack)) {
+
+        if (!channel.wants(block)) {
             head.position += stored.remaining();
             return null;
         }
         int length = Block.decode(block, out.wrap(0, out.size()), codecs);
-        if (!inPack) {
+        if (!head.range.is(Range.PACKED)) {
             channel.passed(head.segmentId, head.position + stored.remaining());
         }
         if (channel.accept(block)) {

@@ -15,6 +15,9 @@ final class Group {
     /** How often the connection has broken since a block last came. */
     int breaks;
 
+    /** Counts the steps that any of the channels has made. */
+    long progress;
+
     private boolean copyHasFailed;
 
     Group(Source source) {

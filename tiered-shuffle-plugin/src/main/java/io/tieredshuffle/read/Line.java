@@ -12,7 +12,6 @@ import io.tieredshuffle.serve.UnreachableException;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.List;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -23,6 +22,11 @@ import org.slf4j.LoggerFactory;
  */
 final class Line {
     private static final Logger LOG = LoggerFactory.getLogger(Line.class);
+
+    /**
+     * Other channels can turn the group back to a copy that has failed, so it may be tried again.
+     */
+    private static final int MAX_COPY_FAILURES = 4;
 
     final Locator locator;
     private final Tiers tiers;
@@ -137,13 +141,22 @@ final class Line {
         String failure =
                 (remote ? " The remote copy: " : " The producer's copy: ")
                         + Futures.describe(cause);
-        if (channel.failedCopy != null || !visit.range.is(Range.HAS_OTHER_COPY)) {
+        boolean mirror = remote && !visit.range.is(Range.PACKED);
+        channel.failedCopies.put(mirror, failure);
+        // A manifest does not name the local copy, whose producer may have woken again.
+        boolean hasOther = visit.range.is(Range.HAS_OTHER_COPY) || (mirror && channel.inManifest);
+        if (!hasOther
+                || channel.failedCopies.size() > 1
+                || ++channel.copyFailures > MAX_COPY_FAILURES) {
+            if (cause instanceof DamagedException && visit.member == null) {
+                // Nobody can step over this extent, so the pack's other partitions are lost too.
+                channel.group.producer.reportLoss(channel.group.ticket, visit.range.pack());
+            }
             String message =
                     "Segment "
                             + visit.segmentId
                             + " cannot be read."
-                            + Objects.toString(channel.failedCopy, "")
-                            + failure;
+                            + String.join("", channel.failedCopies.values());
             // A disk that fails for now may never recover, and its data can be made again
             // elsewhere.
             throw channel.unreadable(
@@ -157,8 +170,8 @@ final class Line {
                 visit.segmentId,
                 channel.source.output.id,
                 failure);
-        channel.failedCopy = failure;
-        channel.group.turn(channel, !remote || visit.range.is(Range.PACKED));
+        channel.inManifest = false;
+        channel.group.turn(channel, !mirror);
     }
 
     private void finish(Visit visit) {

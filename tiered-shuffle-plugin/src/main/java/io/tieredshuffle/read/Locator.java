@@ -105,6 +105,9 @@ final class Locator {
         if (channels.isEmpty()) {
             return;
         }
+        if (absence instanceof UnreachableException) {
+            channels.forEach(Channel::forgetEarlierOutage);
+        }
         Duration delay = Backoff.CLUSTER.after(channels.get(0).absences + 1);
         // A consumer that was restarted need not sit out again what the one before it has.
         Duration known =
@@ -173,6 +176,7 @@ final class Locator {
 
     /** The absence is null if these manifests have been found before. */
     private void askManifests(Lookup lookup, @Nullable Throwable absence) {
+        long start = tiers.clock().relativeTimeNanos();
         List<PartitionId> partitions = new ArrayList<>();
         for (Channel channel : lookup.channels) {
             channel.inManifest = true;
@@ -182,7 +186,13 @@ final class Locator {
                 lookup,
                 manifests.locate(partitions, query(lookup)),
                 (channels, failure) -> {
-                    channels.forEach(channel -> channel.inManifest = false);
+                    // A store that fails takes up to the I/O timeout to say so, and that is time
+                    // waited too.
+                    Duration taken = Duration.ofNanos(tiers.clock().relativeTimeNanos() - start);
+                    for (Channel channel : channels) {
+                        channel.inManifest = false;
+                        channel.waited = channel.waited.plus(taken);
+                    }
                     retry(channels, absence == null ? failure : absence, failure);
                 });
     }

@@ -70,7 +70,12 @@ public final class Manifests {
     /** Answers a query as its producer would, given the partition of each cursor. */
     CompletableFuture<Listing> locate(List<PartitionId> partitions, Query query) {
         List<CompletableFuture<Manifest>> found = new ArrayList<>();
-        partitions.forEach(id -> found.add(cache.get(id.id(), () -> read(tiers, id))));
+        partitions.forEach(
+                id ->
+                        found.add(
+                                cache.get(
+                                        id.id(),
+                                        () -> read(tiers, id).thenApply(Manifests::withoutSizes))));
         return Futures.allDone(found)
                 .thenCompose(
                         done -> {
@@ -90,5 +95,12 @@ public final class Manifests {
                             }
                             return planner.plan();
                         });
+    }
+
+    /**
+     * The sizes of the subpartitions are most of a wide manifest, and readers have no use for them.
+     */
+    private static Manifest withoutSizes(Manifest manifest) {
+        return new Manifest(new long[0], manifest.batches(), manifest.ending());
     }
 }

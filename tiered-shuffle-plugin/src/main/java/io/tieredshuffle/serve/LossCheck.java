@@ -17,6 +17,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -29,11 +30,13 @@ final class LossCheck {
     private static final int PARTITIONS_AT_ONCE = 16;
 
     private final Tiers tiers;
+    private final Predicate<Pack> damaged;
     private final Queue<Catalog> unchecked;
     private final Queue<Integer> lost = new ConcurrentLinkedQueue<>();
     private final Map<Integer, CompletableFuture<Boolean>> packs = new ConcurrentHashMap<>();
 
-    LossCheck(Tiers tiers, List<Catalog> partitions) {
+    LossCheck(Tiers tiers, List<Catalog> partitions, Predicate<Pack> damaged) {
+        this.damaged = damaged;
         this.tiers = tiers;
         unchecked = new ConcurrentLinkedQueue<>(partitions);
     }
@@ -93,6 +96,9 @@ final class LossCheck {
     }
 
     private CompletableFuture<Boolean> isLost(PartitionId id, Pack pack) {
+        if (damaged.test(pack)) {
+            return CompletableFuture.completedFuture(true);
+        }
         return any(
                 IntStream.range(0, pack.addresses.size()).iterator(),
                 object -> {

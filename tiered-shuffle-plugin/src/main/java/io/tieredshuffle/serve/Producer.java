@@ -15,6 +15,9 @@ import org.apache.flink.annotation.Internal;
  */
 @Internal
 public interface Producer {
+    /** Stands for no pack, as their numbers are negative. */
+    int NO_PACK = 0;
+
     /** Answers when one of the cursors has more batches, has ended, or cannot be served. */
     CompletableFuture<Listing> locate(Ticket ticket, Query query);
 
@@ -33,8 +36,10 @@ public interface Producer {
      */
     CompletableFuture<Boolean> release(Ticket ticket, int partition);
 
-    /** Says that a consumer has found data of the shard missing. */
-    void reportLoss(Ticket ticket);
+    /**
+     * Says that a consumer has found data of the shard missing, or a pack too damaged to read on.
+     */
+    void reportLoss(Ticket ticket, int damagedPack);
 
     /** Tells whether a loss has been reported since this was last asked. */
     CompletableFuture<Boolean> takeReport(Ticket ticket);

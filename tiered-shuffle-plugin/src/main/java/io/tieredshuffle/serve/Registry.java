@@ -3,6 +3,7 @@ package io.tieredshuffle.serve;
 import io.tieredshuffle.buffer.PageRun;
 import io.tieredshuffle.buffer.ReadBuffer;
 import io.tieredshuffle.format.Listing;
+import io.tieredshuffle.format.Pack;
 import io.tieredshuffle.format.Query;
 import io.tieredshuffle.format.Slice;
 import io.tieredshuffle.runtime.Futures;
@@ -17,6 +18,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
+import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
@@ -48,6 +50,9 @@ public final class Registry implements Producer, AutoCloseable {
      */
     @GuardedBy("this")
     private final Set<Map.Entry<Ticket, Integer>> lost = new LinkedHashSet<>();
+
+    private final Set<Pack> damagedPacks =
+            Collections.synchronizedSet(Collections.newSetFromMap(new WeakHashMap<>()));
 
     public Registry(Tiers tiers, Indexes indexes) {
         this.tiers = tiers;
@@ -163,7 +168,13 @@ public final class Registry implements Producer, AutoCloseable {
     }
 
     @Override
-    public synchronized void reportLoss(Ticket ticket) {
+    public synchronized void reportLoss(Ticket ticket, int damagedPack) {
+        shard(ticket).stream()
+                .flatMap(catalog -> catalog.batches().stream())
+                .map(batch -> batch.pack)
+                .filter(pack -> pack != null && pack.number == damagedPack)
+                .findAny()
+                .ifPresent(damagedPacks::add);
         if (!shard(ticket).isEmpty() && reports.add(ticket) && reports.size() > MAX_REPORTS) {
             reports.remove(reports.iterator().next());
         }
@@ -176,7 +187,7 @@ public final class Registry implements Producer, AutoCloseable {
 
     @Override
     public CompletableFuture<List<Integer>> findLost(Ticket ticket) {
-        return new LossCheck(tiers, shard(ticket))
+        return new LossCheck(tiers, shard(ticket), damagedPacks::contains)
                 .run()
                 .thenApply(found -> remember(ticket, found));
     }

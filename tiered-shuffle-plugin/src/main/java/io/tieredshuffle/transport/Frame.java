@@ -45,7 +45,7 @@ final class Frame {
     /** A partition number. The answer is a flag. */
     static final int RELEASE = 4;
 
-    /** The answer is empty. */
+    /** The number of a damaged pack, or 0. The answer is empty. */
     static final int REPORT_LOSS = 5;
 
     /** The answer is a flag. */

@@ -62,8 +62,8 @@ final class RemoteProducer implements Producer {
     }
 
     @Override
-    public void reportLoss(Ticket ticket) {
-        send(command(Frame.REPORT_LOSS, ticket, out -> {}));
+    public void reportLoss(Ticket ticket, int damagedPack) {
+        send(command(Frame.REPORT_LOSS, ticket, out -> out.number(damagedPack)));
     }
 
     @Override

@@ -5,6 +5,7 @@ import io.tieredshuffle.format.DamagedException;
 import io.tieredshuffle.format.Query;
 import io.tieredshuffle.format.Slice;
 import io.tieredshuffle.format.Varints;
+import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Registry;
 import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
@@ -133,7 +134,8 @@ final class Session extends SimpleChannelInboundHandler<Frame> {
                                 registry.release(ticket, released),
                                 (whole, out) -> out.flag(whole));
             case Frame.REPORT_LOSS:
-                return command(context, id, () -> registry.reportLoss(ticket));
+                int pack = in.number(Integer.MIN_VALUE, Producer.NO_PACK);
+                return command(context, id, () -> registry.reportLoss(ticket, pack));
             case Frame.TAKE_REPORT:
                 return () ->
                         answer(

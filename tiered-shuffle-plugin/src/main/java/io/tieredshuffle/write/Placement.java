@@ -134,19 +134,8 @@ final class Placement {
     private void afterMove(long movesSeen, BiConsumer<Boolean, Throwable> next) {
         long start = tiers.clock().relativeTimeNanos();
         CompletableFuture<Boolean> room = mover.awaitRoom(movesSeen);
-        Futures.after(
-                tiers.timer(),
-                timeLeft(),
-                room,
-                () ->
-                        room.completeExceptionally(
-                                new IOException(
-                                        "a move from the disk has not ended within "
-                                                + TimeUtils.formatWithHighestUnit(
-                                                        tiers.timeouts().io())
-                                                + " ("
-                                                + ShuffleOptions.IO_TIMEOUT.key()
-                                                + ").")));
+        long progress = mover.progress();
+        Futures.after(tiers.timer(), timeLeft(), room, () -> giveUp(room, progress));
         Futures.cancelWith(result, room);
         room.whenComplete(
                 (moved, error) -> {
@@ -159,6 +148,21 @@ final class Placement {
                         Futures.step(result, () -> next.accept(moved, error));
                     }
                 });
+    }
+
+    /** A store that is only slow gets the batch itself. One that takes nothing has had its time. */
+    private void giveUp(CompletableFuture<Boolean> room, long progressSeen) {
+        if (mover.progress() != progressSeen) {
+            room.complete(false);
+            return;
+        }
+        room.completeExceptionally(
+                new IOException(
+                        "it has taken none of the disk's data within "
+                                + TimeUtils.formatWithHighestUnit(tiers.timeouts().io())
+                                + " ("
+                                + ShuffleOptions.IO_TIMEOUT.key()
+                                + "). Check the store with the check command."));
     }
 
     private void retryOrFail() {

@@ -115,6 +115,23 @@ class ReadClientTest {
     }
 
     @Test
+    void theTimeThatAManifestTakesToFailCountsAsWaitingForItsProducer() throws Exception {
+        setup.set("tiered-shuffle.tiers", "remote")
+                .set("tiered-shuffle.io-timeout", "1 s")
+                .patience(Duration.ofMillis(1500));
+        try (Node node = new Node(setup);
+                Node away = new Node(setup)) {
+            List<Writing> shard = write(node, 1, Script.noise(2, 10, 100));
+            node.port().die();
+            setup.remote.reads.add(Fault.HANG, 1, Integer.MAX_VALUE);
+
+            assertThatThrownBy(() -> read(away, shard, 0)).isInstanceOf(IOException.class);
+
+            assertThat(setup.remote.reads.calls()).isOne();
+        }
+    }
+
+    @Test
     void aConsumerReportsALossAndTheProducerFindsAllThatIsGone() throws Exception {
         try (Node node = new Node(setup);
                 Node away = new Node(setup)) {

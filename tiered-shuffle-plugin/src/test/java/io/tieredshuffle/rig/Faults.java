@@ -26,7 +26,7 @@ public final class Faults {
         return struck;
     }
 
-    synchronized int calls() {
+    public synchronized int calls() {
         return calls;
     }
 

@@ -145,6 +145,20 @@ class MoveTest {
     }
 
     @Test
+    void aPartitionThatCouldNotBeReadForAWhileMovesLater() throws Exception {
+        start();
+        writeSome(1);
+        setup.disk.reads.add(Fault.ERROR, 1, Integer.MAX_VALUE);
+        squeeze();
+        await().atMost(Seeds.DEADLINE).until(() -> setup.remote.writes.calls() >= 3);
+        setup.disk.reads.clear();
+
+        moveAll();
+
+        read(0);
+    }
+
+    @Test
     void eachConsumerReadsAPackOnceWhateverTheNumberOfProducers() throws Exception {
         start();
         writeSome(30);
@@ -227,6 +241,20 @@ class MoveTest {
         }
 
         assertThat(losses).containsOnly(0, 1, 2);
+    }
+
+    @Test
+    void aPackThatCannotBeSteppedThroughIsLostWithAllItsPartitions() throws Exception {
+        start();
+        writeSome(3);
+        moveAll();
+        Path pack = Setup.filesIn(setup.remoteFolder).get(0);
+        Files.write(pack, new byte[(int) Files.size(pack)]);
+
+        assertThatThrownBy(() -> read(0)).isInstanceOf(LostPartitionException.class);
+
+        assertThat(node.registry.takeReport(ticket).get()).isTrue();
+        assertThat(node.registry.findLost(ticket).get()).containsExactlyInAnyOrder(0, 1, 2);
     }
 
     @Test

@@ -93,7 +93,7 @@ class DataPortTest {
             failureOf(fetch(producer, wrong, 0, 0, 16))
                     .withCauseInstanceOf(UnknownPartitionException.class);
             assertThat(producer.release(wrong, 0)).succeedsWithin(Seeds.DEADLINE);
-            producer.reportLoss(wrong);
+            producer.reportLoss(wrong, Producer.NO_PACK);
             assertThat(producer.takeReport(wrong).get()).isFalse();
         }
 
@@ -140,7 +140,7 @@ class DataPortTest {
                         Frame.request(Frame.LOCATE, 0, any, out -> out.number(1))),
                 Named.of(
                         "too many arguments",
-                        Frame.request(Frame.REPORT_LOSS, 0, any, out -> out.number(1))),
+                        Frame.request(Frame.TAKE_REPORT, 0, any, out -> out.number(1))),
                 Named.of(
                         "no ticket",
                         Frame.encode(Frame.REPORT_LOSS, 0, out -> out.bytes(new byte[3]))),

@@ -127,7 +127,7 @@ class WireFuzzTest {
                                         2,
                                         TICKET,
                                         out -> out.list(SLICES, Slice::write)),
-                                Frame.request(Frame.REPORT_LOSS, 3, TICKET, out -> {}),
+                                Frame.request(Frame.REPORT_LOSS, 3, TICKET, out -> out.number(-1)),
                                 Frame.request(Frame.TAKE_REPORT, 4, TICKET, out -> {}),
                                 Frame.request(
                                         Frame.DISCARD, 5, TICKET, out -> out.number(0).number(0)),

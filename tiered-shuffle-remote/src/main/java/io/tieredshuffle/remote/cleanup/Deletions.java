@@ -12,6 +12,7 @@ import io.tieredshuffle.remote.store.TierThreads;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -23,6 +24,7 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Function;
 import java.util.function.LongSupplier;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
@@ -187,12 +189,25 @@ public final class Deletions {
         return entries.stream()
                 .flatMap(entry -> Layout.asPartition(run, entry).stream())
                 .filter(partition -> !except.contains(partition))
+                .sorted(Comparator.comparing(Deletions::mayBePack))
                 .collect(Collectors.toList());
     }
 
+    /** Packs go last, as the manifests in other folders name them. */
     private CompletableFuture<Void> deleteAll(List<PartitionId> partitions) {
-        return FutureUtils.completeAll(
-                partitions.stream().map(this::joinOrStart).collect(Collectors.toList()));
+        Function<Boolean, CompletableFuture<Void>> delete =
+                packs ->
+                        FutureUtils.completeAll(
+                                partitions.stream()
+                                        .filter(id -> mayBePack(id) == packs)
+                                        .map(this::joinOrStart)
+                                        .collect(Collectors.toList()));
+        return delete.apply(false).thenCompose(done -> delete.apply(true));
+    }
+
+    /** The last 32 bits of a pack's ID are negative. */
+    private static boolean mayBePack(PartitionId id) {
+        return (int) id.id().getLeastSignificantBits() < 0;
     }
 
     private CompletableFuture<Void> deleteLeases(Run run, List<RemoteStore.Entry> entries) {
