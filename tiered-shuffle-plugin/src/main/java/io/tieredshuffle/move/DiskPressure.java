@@ -48,6 +48,9 @@ final class DiskPressure {
 
     private static final Duration BEING_READ = Duration.ofSeconds(2);
 
+    /** How often writers try the disk again during a move, as a release may have made room. */
+    private static final Duration RETRY = Duration.ofMillis(500);
+
     final OpenTier disk;
     final OpenTier target;
     private final Tiers tiers;
@@ -75,6 +78,9 @@ final class DiskPressure {
     @GuardedBy("this")
     private long nextAttempt;
 
+    @GuardedBy("this")
+    private long lastRetry;
+
     DiskPressure(
             Tiers tiers,
             Registry registry,
@@ -90,6 +96,7 @@ final class DiskPressure {
         this.thread = thread;
         this.disk = disk;
         this.target = target;
+        lastRetry = tiers.clock().relativeTimeNanos();
     }
 
     synchronized long helped() {
@@ -141,6 +148,8 @@ final class DiskPressure {
         boolean worthwhile =
                 used >= WORTHWHILE_BYTES || (used > 0 && used >= room.writableBytes() / 3);
         List<CompletableFuture<Boolean>> passing = List.of();
+        List<CompletableFuture<Boolean>> retrying = List.of();
+        long now = tiers.clock().relativeTimeNanos();
         boolean canHelp;
         synchronized (this) {
             if (finished != seen) {
@@ -159,11 +168,12 @@ final class DiskPressure {
             }
             if (!moving && !worthwhile) {
                 passing = takeWriters();
-            } else if (!moving
-                    && reason != null
-                    && (failures == 0 || tiers.clock().relativeTimeNanos() - nextAttempt >= 0)) {
+            } else if (!moving && reason != null && (failures == 0 || now - nextAttempt >= 0)) {
                 moving = true;
                 thread.execute(() -> move(reason));
+            } else if (moving && !gates.isTooMuch() && now - lastRetry >= RETRY.toNanos()) {
+                lastRetry = now;
+                retrying = takeWriters();
             }
             canHelp = (moving || worthwhile) && failures == 0;
         }
@@ -172,6 +182,7 @@ final class DiskPressure {
                         ? Math.max(0, room.sharedBytes())
                         : Long.MAX_VALUE);
         passing.forEach(writer -> writer.complete(false));
+        retrying.forEach(writer -> writer.complete(true));
     }
 
     private void move(Reason reason) {

@@ -97,8 +97,9 @@ public final class Mover implements AutoCloseable {
     }
 
     /**
-     * Asks for room on the disk. The result is true after a move, and false if none can help. It
-     * fails with the target's error if the move does. The caller sets the timeout, and may cancel.
+     * Asks for room on the disk. The result is true if it is worth trying again, and false if no
+     * move can help. It fails with the target's error if the move does. The caller sets the
+     * timeout, and may cancel.
      */
     public CompletableFuture<Boolean> awaitRoom(long movesSeen) {
         return pressure == null

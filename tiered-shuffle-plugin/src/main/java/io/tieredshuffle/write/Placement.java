@@ -35,6 +35,7 @@ final class Placement {
     private final Mover mover;
     private final boolean retries;
     private final long deadline;
+    private final long progressSeen;
     private final Map<OpenTier, Throwable> declines = new LinkedHashMap<>();
     private int rounds;
 
@@ -55,6 +56,7 @@ final class Placement {
         this.tiers = tiers;
         this.mover = mover;
         this.retries = retries;
+        progressSeen = mover.progress();
         deadline = tiers.clock().relativeTimeNanos() + tiers.timeouts().io().toNanos();
     }
 
@@ -134,8 +136,7 @@ final class Placement {
     private void afterMove(long movesSeen, BiConsumer<Boolean, Throwable> next) {
         long start = tiers.clock().relativeTimeNanos();
         CompletableFuture<Boolean> room = mover.awaitRoom(movesSeen);
-        long progress = mover.progress();
-        Futures.after(tiers.timer(), timeLeft(), room, () -> giveUp(room, progress));
+        Futures.after(tiers.timer(), timeLeft(), room, () -> giveUp(room));
         Futures.cancelWith(result, room);
         room.whenComplete(
                 (moved, error) -> {
@@ -151,7 +152,7 @@ final class Placement {
     }
 
     /** A store that is only slow gets the batch itself. One that takes nothing has had its time. */
-    private void giveUp(CompletableFuture<Boolean> room, long progressSeen) {
+    private void giveUp(CompletableFuture<Boolean> room) {
         if (mover.progress() != progressSeen) {
             room.complete(false);
             return;

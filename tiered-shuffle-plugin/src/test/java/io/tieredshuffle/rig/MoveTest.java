@@ -306,6 +306,25 @@ class MoveTest {
     }
 
     @Test
+    void whileTheStoreIsDownAWriterTakesTheRoomThatAReleaseMakes() throws Exception {
+        setup.set("tiered-shuffle.io-timeout", "1 h");
+        setup.remote.writes.add(Fault.FULL_FOR_NOW, 1, Integer.MAX_VALUE);
+        start("tiered-shuffle.disk.max-size", 300_000);
+        Script script = Script.noise(SUBPARTITIONS, 200, 1000).pausingEvent("ends the batch");
+        Writing first = write(script);
+        Writing second = new Writing(node, script, Writing.Mode.BLOCKING, Codec.NONE, ticket, 1);
+        shard.add(second);
+        CompletableFuture<Void> end = Seeds.start(second);
+        await().atMost(Seeds.DEADLINE)
+                .until(() -> second.isBlocked() && setup.remote.writes.calls() > 1);
+
+        first.release();
+
+        assertThat(end).succeedsWithin(Seeds.DEADLINE);
+        read(List.of(second), 0);
+    }
+
+    @Test
     void aGateIsHeldWhileItsTaskMaySpillMoreThanTheDiskHasAndAMoveCanHelp() throws Exception {
         setup.set("tiered-shuffle.io-timeout", "1 h");
         setup.remote.writes.add(Fault.FULL_FOR_NOW, 1, Integer.MAX_VALUE);
