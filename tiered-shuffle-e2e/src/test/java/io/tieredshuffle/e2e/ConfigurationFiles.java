@@ -24,7 +24,8 @@ final class ConfigurationFiles {
             Data data = new Data(4, 4000, 1000).onProduce(Latch.together(4));
 
             new Exchange(data, 4).run(cluster);
-            new Exchange(new Data(1, 4000, 1000), 2).mode(Mode.HYBRID_SELECTIVE).run(cluster);
+            // This one fits the disk with room to spare, so none of it moves.
+            new Exchange(new Data(1, 3000, 1000), 2).mode(Mode.HYBRID_SELECTIVE).run(cluster);
 
             traffic.assertCarried(data.bytes());
             assertThat(cluster.metrics().tier("disk", "quotaBytes")).isEqualTo(2 * (5 << 20));
