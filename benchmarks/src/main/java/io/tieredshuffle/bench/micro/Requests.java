@@ -56,7 +56,9 @@ public final class Requests {
                     new Shape("small", 1000, 20, 1024, 20),
                     new Shape("tenfold", 1000, 20, 10_240, 200),
                     new Shape("narrow", 8, 2, 2048, 400),
-                    new Shape("no-disk", 1000, 20, 1024, 0));
+                    new Shape("many-packs", 200, 8, 1024, 20),
+                    // Any wider, and many batches would have no record for some consumers.
+                    new Shape("no-disk", 200, 8, 1024, 0));
 
     private final Shape shape;
     private final List<Node> nodes = new ArrayList<>();
