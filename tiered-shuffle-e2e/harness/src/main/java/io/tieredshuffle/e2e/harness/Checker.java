@@ -31,7 +31,7 @@ public final class Checker extends RichMapFunction<byte[], byte[]> {
     private final LongCounter routing = new LongCounter();
     private final Map<Long, Integer> lastIndexes = new HashMap<>();
     private boolean ordered = true;
-    private Shared<Hook> hook = new Shared<>((subtask, attempt, records) -> {});
+    private Shared<Hook> hook = Shared.NO_HOOK;
 
     /** Creates a checker, with a name that no other in its job has. */
     public Checker(String name, Data data) {

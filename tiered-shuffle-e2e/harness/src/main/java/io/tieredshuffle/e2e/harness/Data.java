@@ -24,7 +24,7 @@ public final class Data implements Serializable {
     private final Sizes sizes;
     private int keys = 101;
     private boolean compressible;
-    private Shared<Hook> hook = new Shared<>((subtask, attempt, count) -> {});
+    private Shared<Hook> hook = Shared.NO_HOOK;
 
     /** Describes so many records from each producer, all of one size. */
     public Data(int producers, int records, int size) {

@@ -11,10 +11,19 @@ public final class Shared<T> implements Serializable {
     private static final long serialVersionUID = 1;
     private static final Map<UUID, Object> VALUES = new ConcurrentHashMap<>();
 
-    private final UUID id = UUID.randomUUID();
+    /** Every process has this one, so a job without hooks can run in any. */
+    static final Shared<Hook> NO_HOOK =
+            new Shared<>(new UUID(0, 0), (subtask, attempt, count) -> {});
+
+    private final UUID id;
 
     /** Shares a value for as long as the process lives. */
     public Shared(T value) {
+        this(UUID.randomUUID(), value);
+    }
+
+    private Shared(UUID id, T value) {
+        this.id = id;
         VALUES.put(id, value);
     }
 
