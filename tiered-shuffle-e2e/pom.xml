@@ -101,5 +101,12 @@
     <profile>
       <id>demo</id>
     </profile>
+    <!-- It needs a Flink distribution, so it is not part of the usual build. -->
+    <profile>
+      <id>yarn</id>
+      <modules>
+        <module>yarn</module>
+      </modules>
+    </profile>
   </profiles>
 </project>

@@ -5,9 +5,10 @@ shuffle-service-factory.class: io.tieredshuffle.TieredShuffleServiceFactory
 # takes a disk out of service when it is 90% full.
 tiered-shuffle.disk.reserved-ratio: 15%
 
-# With a copy in HDFS, finished output outlives a container that is preempted or idle.
+# An idle container moves its output to HDFS, and is then released. YARN leaves a preempted one
+# no time for that, so choose mirror on a queue with preemption.
 tiered-shuffle.remote.home-path: hdfs:///flink/shuffle
-tiered-shuffle.remote.mode: mirror
+tiered-shuffle.remote.mode: drain
 
 restart-strategy.type: fixed-delay
 restart-strategy.fixed-delay.attempts: 10
