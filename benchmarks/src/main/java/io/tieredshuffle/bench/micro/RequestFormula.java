@@ -19,9 +19,9 @@ record RequestFormula(int producers, int consumers, int taskManagers, long bytes
         double excess = Math.max(0, (double) bytes / taskManagers - held);
         long packs = taskManagers * (long) Math.ceil(excess / pack);
         long objects = (long) Math.ceil(pack / OBJECT);
-        long pieces = consumers + objects - 1;
+        double pieces = consumers + objects - 1.0;
         // A long piece takes whole reads, and then on average half of one.
-        double reads = Math.max(pieces, pack / LARGEST_READ + pieces / 2.0);
+        double reads = Math.max(pieces, pack / LARGEST_READ + pieces / 2);
         return new Calls(packs * objects, Math.round(packs * reads), packs);
     }
 

@@ -83,7 +83,7 @@ public final class Requests {
             held &= store.calls().confirm(shape.predicted());
         }
         if (!held) {
-            System.err.println("A count is more than 25% off the formula's figure in brackets.");
+            System.err.println("A count is more than a quarter off the formula's, in brackets.");
         }
         return held;
     }
