@@ -68,6 +68,31 @@ class CacheIT {
     }
 
     @Test
+    void laterJobsReadAnEncryptedCache() throws Exception {
+        try (Cluster encrypted =
+                Cluster.tiered().set("tiered-shuffle.encryption.enabled", true).start()) {
+            StreamExecutionEnvironment jobs = encrypted.batch(Mode.BLOCKING, Map.of());
+            CachedDataStream<byte[]> stream = data.produce(jobs).cache();
+            producerRuns.set(0);
+
+            for (int job = 0; job < 2; job++) {
+                new Checker("check", data).consume(stream, 2);
+                data.verify(encrypted.submit(jobs).await(), "check", 1);
+                eventually()
+                        .until(
+                                () ->
+                                        !encrypted
+                                                .flink()
+                                                .listCompletedClusterDatasetIds()
+                                                .get()
+                                                .isEmpty());
+            }
+
+            assertThat(producerRuns).hasValue(2);
+        }
+    }
+
+    @Test
     void aReleaseDuringAReadFailsTheReaderAtOnce() throws Exception {
         Latch readers = new Latch();
         Job job = read(readers.after(10));

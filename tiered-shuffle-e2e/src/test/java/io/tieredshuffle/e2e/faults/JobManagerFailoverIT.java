@@ -27,6 +27,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 class JobManagerFailoverIT {
     @TempDir Path home;
     @TempDir Path events;
+    private boolean encrypted;
 
     @ParameterizedTest
     @EnumSource(names = {"BLOCKING", "HYBRID_FULL"})
@@ -83,6 +84,17 @@ class JobManagerFailoverIT {
             assertThat(job.producerReruns()).isZero();
             awaitClean(cluster);
         }
+    }
+
+    /** The new cluster draws a key of its own, and has the old one only from the snapshot. */
+    @Test
+    void aNewClusterReusesEncryptedOutput() throws Exception {
+        encrypted = true;
+        HeldJob job = new HeldJob(4, 2);
+        suspend(job, Setup.MIRROR);
+
+        finishOnANewCluster(job, Setup.MIRROR, List.of());
+        assertThat(job.producerReruns()).isZero();
     }
 
     @Test
@@ -185,6 +197,7 @@ class JobManagerFailoverIT {
 
     private Cluster.Builder recovering(Setup setup, boolean enabled) {
         return setup.cluster(home)
+                .set("tiered-shuffle.encryption.enabled", encrypted)
                 .set("execution.batch.job-recovery.enabled", enabled)
                 .set("high-availability.storageDir", events.toUri())
                 .set("high-availability.type", Leaders.class.getName());
