@@ -26,6 +26,7 @@ final class Liveness {
     private final Ticket nobody = Ticket.random();
 
     private final Set<List<Object>> watched = ConcurrentHashMap.newKeySet();
+    private final Set<List<Object>> gone = ConcurrentHashMap.newKeySet();
     private final ScheduledExecutorService timer;
     private final Producers producers;
     private final JobData job;
@@ -49,6 +50,11 @@ final class Liveness {
         }
     }
 
+    /** Tells whether a shard's TaskManager answered once, and has stopped doing so. */
+    boolean isGone(Shard shard) {
+        return gone.contains(shard.process());
+    }
+
     private void askAfter(Duration delay, Shard shard, boolean hasAnswered, int failures) {
         Futures.after(
                 timer, delay, new CompletableFuture<>(), () -> ask(shard, hasAnswered, failures));
@@ -63,6 +69,7 @@ final class Liveness {
                 .whenComplete(
                         (ignored, error) -> {
                             if (error == null) {
+                                gone.remove(shard.process());
                                 askAfter(PERIOD, shard, /* hasAnswered= */ true, 0);
                             } else if (failures + 1 < FAILURES) {
                                 askAfter(PERIOD, shard, hasAnswered, failures + 1);
@@ -70,6 +77,7 @@ final class Liveness {
                                 watched.remove(shard.process());
                                 // One that has never answered may just be behind a firewall.
                                 if (hasAnswered) {
+                                    gone.add(shard.process());
                                     onGone.accept(shard);
                                 }
                             }

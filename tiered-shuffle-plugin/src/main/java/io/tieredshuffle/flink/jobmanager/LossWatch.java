@@ -111,7 +111,7 @@ final class LossWatch {
     }
 
     private void checkProcessOf(Shard silent) {
-        if (silent.durability != Output.Durability.DRAINABLE) {
+        if (!liveness.isGone(silent)) {
             return;
         }
         for (List<TieredDescriptor> partitions : job.shards.live()) {
@@ -137,7 +137,8 @@ final class LossWatch {
                                                                 lost.contains(partition.number))
                                                 .collect(Collectors.toList()),
                                         true);
-                            } else if (shard.durability == Output.Durability.DRAINABLE) {
+                            } else if (shard.durability == Output.Durability.DRAINABLE
+                                    && liveness.isGone(shard)) {
                                 dropUndrained(shard, partitions);
                             }
                         });
