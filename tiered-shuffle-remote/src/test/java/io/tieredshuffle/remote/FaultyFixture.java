@@ -78,8 +78,9 @@ public abstract class FaultyFixture {
         store.clear();
     }
 
+    /** As in the plugin, it ends in a number that is not negative. Only packs have others. */
     final PartitionId newId() {
-        return new PartitionId(run, UUID.randomUUID());
+        return new PartitionId(run, new UUID(UUID.randomUUID().getMostSignificantBits(), 0));
     }
 
     final void hang() {

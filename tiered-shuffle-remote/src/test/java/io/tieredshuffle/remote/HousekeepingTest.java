@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.tieredshuffle.api.Housekeeping;
 import io.tieredshuffle.api.PartitionId;
 import io.tieredshuffle.api.Run;
+import io.tieredshuffle.api.testing.TestBatch;
 import io.tieredshuffle.remote.FaultyFileSystem.Call;
 import java.io.FileNotFoundException;
 import java.io.IOException;
@@ -55,7 +56,7 @@ class HousekeepingTest extends FaultyFixture {
     void deletingARunDoesNotRepeatTheDeletionOfAPartitionThatIsUnderWay() {
         write(0, BYTES);
         // Listed last, so its deletion shows that the first partition has been dealt with.
-        PartitionId last = new PartitionId(run, new UUID(-1, -1));
+        PartitionId last = new PartitionId(run, new UUID(-1, 0));
         get(tier.writeManifest(last, BYTES));
         store.on(Call.DELETE, this::hang);
         tier.housekeeping().delete(id);
@@ -67,6 +68,23 @@ class HousekeepingTest extends FaultyFixture {
         get(deletion);
         assertThat(store.keys()).isEmpty();
         assertThat(store.count(Call.LIST)).as("the run and each partition").isEqualTo(3);
+    }
+
+    @Test
+    void aPackOutlastsTheManifestsThatMayNameIt() {
+        // The pack is listed first.
+        PartitionId pack = new PartitionId(run, new UUID(0, -1));
+        get(new TestBatch(0, BYTES).offerTo(tier.create(pack)));
+        get(tier.writeManifest(id, BYTES));
+        store.on(Call.DELETE, this::hang);
+
+        CompletableFuture<Void> deletion = tier.housekeeping().delete(run, Set.of());
+        awaitHanging(1);
+        assertThat(store.count(Call.LIST)).as("the run and the partition").isEqualTo(2);
+        thaw.complete(null);
+
+        get(deletion);
+        assertThat(store.keys()).isEmpty();
     }
 
     @Test
