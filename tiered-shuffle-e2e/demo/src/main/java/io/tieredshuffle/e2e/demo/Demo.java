@@ -44,11 +44,13 @@ public final class Demo {
                 Tpch.SCALE, DISK_QUOTA, QUERY);
         try (Cluster cluster =
                 Cluster.tiered()
-                        // Memory serves only consumers that run beside their producers. That takes
-                        // this scheduler, and slots for all tasks at once.
+                        // Large output passes through memory only if consumers run beside their
+                        // producers. That takes this scheduler, and slots for all tasks at once.
                         .set(SCHEDULER, "Default")
                         .slots(8)
                         .set("taskmanager.memory.managed.size", "640m")
+                        // By default, all of this job's data would fit in memory.
+                        .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "4m")
                         .set("tiered-shuffle.disk.max-size", DISK_QUOTA)
                         .remoteFolder()
                         .start()) {

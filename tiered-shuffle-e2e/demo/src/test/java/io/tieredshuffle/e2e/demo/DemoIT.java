@@ -35,7 +35,7 @@ class DemoIT {
         List<String> answer = answer();
         assertThat(parts[1].lines().map(String::strip)).containsSequence(answer);
         assertThat(parts[1])
-                .contains("memory 0 0")
+                .containsPattern("memory [1-9]")
                 .containsPattern("disk [1-9]")
                 .containsPattern("remote [1-9]");
         assertThat(parts[2].lines().map(String::strip)).containsSequence(answer);
