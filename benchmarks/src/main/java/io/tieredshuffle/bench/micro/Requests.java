@@ -174,14 +174,13 @@ public final class Requests {
             CompletionService<Integer> slots = new ExecutorCompletionService<>(threads);
             for (int i = 0; i < nodes.size(); i++) {
                 int slot = i;
-                var unused =
-                        slots.submit(
-                                () -> {
-                                    for (int at = slot; at < shape.width; at += nodes.size()) {
-                                        task.accept(at);
-                                    }
-                                    return slot;
-                                });
+                slots.submit(
+                        () -> {
+                            for (int at = slot; at < shape.width; at += nodes.size()) {
+                                task.accept(at);
+                            }
+                            return slot;
+                        });
             }
             for (int i = 0; i < nodes.size(); i++) {
                 slots.take().get();
