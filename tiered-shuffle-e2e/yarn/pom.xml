@@ -33,7 +33,19 @@
       <version>${hadoop.version}</version>
       <scope>test</scope>
     </dependency>
-    <!-- The resource manager needs it, and the mini cluster does not bring it. -->
+    <!-- The resource manager needs the rest, and the mini cluster does not bring it. -->
+    <dependency>
+      <groupId>javax.xml.bind</groupId>
+      <artifactId>jaxb-api</artifactId>
+      <version>2.3.1</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.logging.log4j</groupId>
+      <artifactId>log4j-1.2-api</artifactId>
+      <version>${log4j.version}</version>
+      <scope>test</scope>
+    </dependency>
     <dependency>
       <groupId>org.bouncycastle</groupId>
       <artifactId>bcpkix-jdk18on</artifactId>

@@ -36,11 +36,13 @@ final class Hadoop implements AutoCloseable {
         settings.set(YarnConfiguration.RM_SCHEDULER, FifoScheduler.class.getName());
         settings.setInt(YarnConfiguration.RM_SCHEDULER_MINIMUM_ALLOCATION_MB, 128);
         settings.setBoolean(YarnConfiguration.NM_DISK_HEALTH_CHECK_ENABLE, false);
-        settings.set(YarnConfiguration.YARN_APPLICATION_CLASSPATH, String.join(",", clientJars()));
+        configurationFolder = Files.createDirectory(folder.resolve("hadoop-conf"));
+        settings.set(
+                YarnConfiguration.YARN_APPLICATION_CLASSPATH,
+                configurationFolder + "," + String.join(",", clientJars()));
         yarn.init(settings);
         yarn.start();
 
-        configurationFolder = Files.createDirectory(folder.resolve("hadoop-conf"));
         for (String name : List.of("core-site.xml", "yarn-site.xml")) {
             try (OutputStream file = Files.newOutputStream(configurationFolder.resolve(name))) {
                 yarn.getConfig().writeXml(file);
