@@ -19,8 +19,11 @@ final class Liveness {
     /** Short enough to come before Flink's heartbeats, and to catch a process that is restarted. */
     private static final Duration PERIOD = Duration.ofSeconds(1);
 
-    /** One failure may be no more than a broken connection. */
-    private static final int FAILURES = 2;
+    /**
+     * One failure may be no more than a silent connection, and the next request then fails at once
+     * while a new one is made.
+     */
+    private static final int FAILURES = 3;
 
     /** It names no shard, so asking for its report takes nothing away. */
     private final Ticket nobody = Ticket.random();
