@@ -144,7 +144,10 @@ final class Line {
         boolean mirror = remote && !visit.range.is(Range.PACKED);
         channel.failedCopies.put(mirror, failure);
         // A manifest does not name the local copy, whose producer may have woken again.
-        boolean hasOther = visit.range.is(Range.HAS_OTHER_COPY) || (mirror && channel.inManifest);
+        // It is asked only once, as each failure of the store may take a whole I/O timeout.
+        boolean hasOther =
+                visit.range.is(Range.HAS_OTHER_COPY)
+                        || (mirror && channel.inManifest && channel.copyFailures == 0);
         if (!hasOther
                 || channel.failedCopies.size() > 1
                 || ++channel.copyFailures > MAX_COPY_FAILURES) {

@@ -124,6 +124,18 @@ class DamageTest {
         assertThat(reader.metric("checksumFailures")).isPositive();
     }
 
+    /** Each attempt may take a whole I/O timeout. */
+    @Test
+    void aMirrorWhoseProducerIsGoneIsTriedOnlyTwice() throws Exception {
+        store("disk, remote", "mirror", Codec.LZ4, false);
+        partition.releaseLocalCopy();
+        Path batch = filesOf(partition, setup.remoteFolder).get(0);
+        Files.write(batch, new byte[(int) Files.size(batch)]);
+
+        assertThat(reads(partition.input(reader, 0, SUBPARTITIONS - 1))).isFalse();
+        assertThat(reader.metric("checksumFailures")).isEqualTo(2);
+    }
+
     @Test
     void whenBothCopiesAreDamagedTheErrorNamesBoth() throws Exception {
         store("disk, remote", "mirror", Codec.LZ4, false);
