@@ -94,6 +94,7 @@ public final class Drain {
         synchronized (this) {
             unhurried.cancel(true);
         }
+        moves.forgetFailures();
         Report report = new Report();
         report.log("the TaskManager stops", saveInTime());
     }

@@ -92,7 +92,12 @@ final class Moves {
         maxPackBytes = bytes;
     }
 
-    /** Leaves a partition where it is from now on. */
+    /** Lets the next moves try each partition that earlier ones could not read. */
+    void forgetFailures() {
+        unreadable.clear();
+    }
+
+    /** Leaves a partition where it is, until failures are forgotten. */
     void giveUp(Catalog catalog, Throwable reason) {
         unreadable.put(
                 catalog,
@@ -109,9 +114,9 @@ final class Moves {
                 Math.max(
                         tiers.memory().pageBytes(),
                         Math.min(target.spec.segmentBytes(), target.tier.maxBatchBytes()));
+        long limit = maxPackBytes;
         Selection selection =
-                new Selection(
-                        shard, movable, Math.min(maxPackBytes, (long) MAX_OBJECTS * objectBytes));
+                new Selection(shard, movable, Math.min(limit, (long) MAX_OBJECTS * objectBytes));
         if (selection.batches.isEmpty()) {
             return false;
         }
@@ -125,7 +130,7 @@ final class Moves {
                                     batch -> batch.movedTo(Location.NO_TIER),
                                     () -> {}));
         } else {
-            copyToPack(selection, target, objectBytes);
+            copyToPack(selection, target, objectBytes, limit);
         }
         free(selection.batches, reason);
         if (!selection.batches.isEmpty()) {
@@ -202,7 +207,8 @@ final class Moves {
     }
 
     /** Leaves in the selection only the partitions that have moved. */
-    private void copyToPack(Selection selection, OpenTier target, int usualObjectBytes)
+    private void copyToPack(
+            Selection selection, OpenTier target, int usualObjectBytes, long limitAtStart)
             throws IOException {
         List<PackContent.Part> parts = withIndexes(selection);
         if (parts.isEmpty()) {
@@ -223,7 +229,13 @@ final class Moves {
                 };
         try {
             List<Long> addresses =
-                    upload(content, target, stored, objectBytes, selection.batches.keySet());
+                    upload(
+                            content,
+                            target,
+                            stored,
+                            objectBytes,
+                            selection.batches.keySet(),
+                            limitAtStart);
             content.unreadable().forEach((catalog, error) -> leaveOut(selection, catalog, error));
             Pack pack =
                     new Pack(
@@ -239,6 +251,7 @@ final class Moves {
             selection.batches.forEach(
                     (catalog, batches) -> {
                         holders.incrementAndGet();
+                        unreadable.remove(catalog);
                         redirect(catalog, batches, batch -> batch.movedTo(pack), letGo);
                     });
         } catch (Abandoned e) {
@@ -283,10 +296,10 @@ final class Moves {
             OpenTier target,
             TierPartition stored,
             int objectBytes,
-            Set<Catalog> members)
+            Set<Catalog> members,
+            long limitAtStart)
             throws IOException {
         int size = content.index.batchBytes();
-        long limitAtStart = maxPackBytes;
         int objects = (size - 1) / objectBytes + 1;
         List<Long> addresses = new ArrayList<>(objects);
         ArrayDeque<Upload> underWay = new ArrayDeque<>();

@@ -17,6 +17,7 @@ import java.util.Random;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.IllegalConfigurationException;
 import org.junit.jupiter.api.AfterEach;
@@ -166,6 +167,26 @@ class DrainTest {
 
         eventually(this::allAreSaved);
         readAfterTheNodeHasGone();
+    }
+
+    @Test
+    void aStopTriesAgainAPartitionThatEarlierMovesCouldNotRead() throws Exception {
+        node = new Node(setup.set(IDLE_TIME, "1 ms"));
+        setup.disk.reads.add(Fault.ERROR, 1, Integer.MAX_VALUE);
+        write(1);
+        AtomicInteger reads = new AtomicInteger();
+        // The attempts end for a while once a few have failed.
+        await().pollInterval(Duration.ofMillis(200))
+                .atMost(Seeds.DEADLINE)
+                .until(
+                        () ->
+                                reads.getAndSet(setup.disk.reads.calls()) == reads.get()
+                                        && reads.get() > 0);
+        setup.disk.reads.clear();
+
+        node.mover.drain.beforeStop();
+
+        assertThat(allAreSaved()).isTrue();
     }
 
     @Test
