@@ -147,6 +147,17 @@ class HousekeepingTest extends FaultyFixture {
     }
 
     @Test
+    void aRenewalThatCannotDeleteOldLeasesSucceedsAndAddsOnlyOne() {
+        get(tier.housekeeping().renew(run));
+        get(tier.housekeeping().renew(run));
+        store.on(Call.DELETE, () -> raise("403 AccessDenied"));
+
+        get(tier.housekeeping().renew(run));
+
+        assertThat(store.keys()).hasSize(3);
+    }
+
+    @Test
     void aRunWhoseLeaseCannotBeSeenIsLeftOutAndNotTakenForExpired() {
         write(0, BYTES);
         Run closedToUs = Run.start(new JobID(), run.created(), run.lease());

@@ -106,8 +106,13 @@ public final class RemoteHousekeeping implements Housekeeping {
                         .skip(1)
                         .collect(Collectors.toList());
         store.write(Layout.newLease(run), out -> out.write(LEASE_TEXT));
-        for (RemoteStore.Entry lease : outdated) {
-            store.delete(folder + "/" + lease.name());
+        try {
+            for (RemoteStore.Entry lease : outdated) {
+                store.delete(folder + "/" + lease.name());
+            }
+        } catch (IOException e) {
+            // The renewal has worked, and each retry of it would add another lease.
+            LOG.warn("Old leases of {} stay until its next renewal: {}", run, e.getMessage());
         }
     }
 
