@@ -31,20 +31,29 @@ final class RecordGuard {
         if (!emitter.equals(Thread.currentThread())) {
             emitter = Thread.currentThread();
         }
+        if (refusal != null) {
+            failOnTaskThread();
+            return false;
+        }
         int start = record.position();
         int length = record.limit() - start - Integer.BYTES;
         if (length >= 0 && record.getInt(start) == length) {
             return true;
         }
-        refuse("is empty, or its length prefix disagrees with its size");
+        refuse("is empty, or its length prefix disagrees with its size", null);
         return false;
     }
 
     /** Follows the write of an admitted record. */
     void written() throws IOException {
         if (!emitter.equals(Thread.currentThread())) {
-            refuse("was overwritten by another");
+            refuse("was overwritten by another", null);
         }
+    }
+
+    /** Follows a write that has failed because the bounds of the record's buffer have moved. */
+    void movedDuringWrite(RuntimeException failure) throws IOException {
+        refuse("changed its size while it was written", failure);
     }
 
     /** Throws if any record was refused. A partition must not finish without this. */
@@ -55,14 +64,19 @@ final class RecordGuard {
         }
     }
 
-    private void refuse(String fault) throws IOException {
+    private void refuse(String fault, @Nullable Throwable cause) throws IOException {
         refusal =
                 new IOException(
                         String.format(
                                 "A record of %s %s. Two threads may be emitting at once, as they do"
                                         + " if a mapPartition function emits before its input has"
                                         + " ended.",
-                                task, fault));
+                                task, fault),
+                        cause);
+        failOnTaskThread();
+    }
+
+    private void failOnTaskThread() throws IOException {
         // Flink ends the whole process at an exception on the thread of a mapPartition function.
         if (taskThread.equals(Thread.currentThread())) {
             checkIntact();

@@ -6,6 +6,7 @@ import io.tieredshuffle.serve.Catalog;
 import io.tieredshuffle.write.WriteClient;
 import io.tieredshuffle.write.WriteListener;
 import java.io.IOException;
+import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
@@ -116,7 +117,13 @@ final class TieredPartition extends ResultPartition {
 
     private void write(int subpartition, ByteBuffer record) throws IOException {
         if (guard.admit(record)) {
-            client().write(subpartition, record);
+            try {
+                client().write(subpartition, record);
+            } catch (IndexOutOfBoundsException
+                    | BufferUnderflowException
+                    | IllegalArgumentException e) {
+                guard.movedDuringWrite(e);
+            }
             guard.written();
         }
     }

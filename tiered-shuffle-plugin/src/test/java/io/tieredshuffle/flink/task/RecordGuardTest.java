@@ -22,6 +22,22 @@ class RecordGuardTest {
         assertThatIOException().isThrownBy(guard::written).withMessageContaining("overwritten");
     }
 
+    @Test
+    void aWriteThatBreaksOnAnotherThreadFailsTheTaskAtItsNextRecord() throws Exception {
+        RuntimeException failure = new IndexOutOfBoundsException();
+        ByteBuffer record = ByteBuffer.allocate(Integer.BYTES);
+
+        CompletableFuture.runAsync(
+                        ThrowingRunnable.unchecked(
+                                () -> {
+                                    guard.movedDuringWrite(failure);
+                                    assertThat(guard.admit(record)).isFalse();
+                                }))
+                .get();
+
+        assertThatIOException().isThrownBy(() -> guard.admit(record)).withCause(failure);
+    }
+
     /** A legacy source does so, under its checkpoint lock. */
     @Test
     void threadsMayTakeTurns() throws Exception {
