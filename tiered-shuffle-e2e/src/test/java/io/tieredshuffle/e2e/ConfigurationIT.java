@@ -97,7 +97,8 @@ class ConfigurationIT {
             cluster.addTaskManager(Map.of());
             for (Mode mode : Mode.values()) {
                 Traffic traffic = new Traffic(cluster);
-                Data data = spread(12_000).compressible();
+                // Even compressed, a partition is too large for memory and for the small disk.
+                Data data = spread(32_000).compressible();
 
                 new Exchange(data, 4).mode(mode).run(cluster);
 
