@@ -75,6 +75,11 @@ final class Check {
         options.put(ShuffleOptions.TIERS.key(), agreed.get(ShuffleOptions.TIERS.key()));
         settings.tiers().forEach((factory, spec) -> options.put(factory.name(), spec.settings()));
         options.put(ShuffleOptions.REMOTE_MODE.key(), agreed.get(ShuffleOptions.REMOTE_MODE.key()));
+        if (settings.isDrained()) {
+            options.put(
+                    ShuffleOptions.REMOTE_DRAIN_TIMEOUT.key(),
+                    TimeUtils.formatWithHighestUnit(settings.timeouts().drain()));
+        }
         options.put(
                 ShuffleOptions.REMOTE_LEASE.key(),
                 TimeUtils.formatWithHighestUnit(settings.timeouts().lease()));

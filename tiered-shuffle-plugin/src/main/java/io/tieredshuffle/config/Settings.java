@@ -205,6 +205,9 @@ public final class Settings {
             line.add("mode " + mode)
                     .add("lease " + TimeUtils.formatWithHighestUnit(timeouts.lease()));
         }
+        if (isDrained()) {
+            line.add("drain-timeout " + TimeUtils.formatWithHighestUnit(timeouts.drain()));
+        }
         if (stagingBytes() > 0) {
             line.add("staging " + Options.formatBytes(stagingBytes()));
         }

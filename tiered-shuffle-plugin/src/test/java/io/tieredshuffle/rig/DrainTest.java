@@ -202,6 +202,11 @@ class DrainTest {
     }
 
     @Test
+    void theStartUpLineShowsTheTimeoutThatTheGracePeriodMustCover() {
+        assertThat(setup.set(TIMEOUT, "45 s").settings()).asString().contains("drain-timeout 45 s");
+    }
+
+    @Test
     void theModeIsRefusedWithoutAHomePath() {
         assertThatThrownBy(
                         () ->
