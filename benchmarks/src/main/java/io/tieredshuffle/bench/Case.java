@@ -2,13 +2,16 @@ package io.tieredshuffle.bench;
 
 import static io.tieredshuffle.bench.Contender.FLINK;
 import static io.tieredshuffle.bench.Contender.FLINK_FULL_S3;
+import static io.tieredshuffle.bench.Contender.FLINK_FULL_SPILL;
 import static io.tieredshuffle.bench.Contender.FLINK_SELECTIVE;
 import static io.tieredshuffle.bench.Contender.TIERED;
 import static io.tieredshuffle.bench.Contender.TIERED_MIRROR;
 import static io.tieredshuffle.bench.Contender.TIERED_S3;
 import static io.tieredshuffle.bench.Contender.TIERED_SELECTIVE;
+import static io.tieredshuffle.bench.Contender.TIERED_SPILL;
 
 import io.tieredshuffle.bench.cluster.ClusterSetup;
+import io.tieredshuffle.bench.cluster.Conditions;
 import io.tieredshuffle.bench.job.Content;
 import io.tieredshuffle.bench.job.Exchange;
 import io.tieredshuffle.bench.job.Exchange.Routing;
@@ -30,10 +33,18 @@ enum Case implements Labelled {
     INCOMPRESSIBLE,
     SQL,
     STREAMING,
+    SORT,
     BASE,
     TENFOLD,
+    COLD,
+    COLD_WIDE,
+    LINK,
+    SIX,
     MIRROR,
     SPILL,
+    SORT_SPILL,
+    WIDE_SPILL,
+    WIDE_SPILL_TENFOLD,
     SMALL_RAW,
     LARGE_RAW;
 
@@ -56,6 +67,14 @@ enum Case implements Labelled {
             case BASE, MIRROR -> even(8, 8, 1024, 1024);
             case TENFOLD -> even(8, 8, 10_240, 1024);
             case SPILL -> even(8, 8, 256, 200);
+            case SORT -> sorted(2048);
+            case SORT_SPILL -> sorted(1024);
+            case COLD -> even(8, 8, 4096, 200);
+            case COLD_WIDE -> even(200, 200, 2048, 200);
+            case LINK -> even(8, 8, 2048, 200);
+            case SIX -> even(48, 48, 2048, 200);
+            case WIDE_SPILL -> even(100, 100, 512, 200);
+            case WIDE_SPILL_TENFOLD -> even(100, 100, 5120, 200);
         };
     }
 
@@ -63,7 +82,9 @@ enum Case implements Labelled {
     List<Contender> contenders() {
         return switch (this) {
             case LARGE, WIDE -> List.of(TIERED, TIERED_SELECTIVE, FLINK, FLINK_SELECTIVE);
-            case STREAMING -> List.of(TIERED, FLINK);
+            case STREAMING, COLD, COLD_WIDE, LINK, SIX -> List.of(TIERED, FLINK);
+            case SORT_SPILL, WIDE_SPILL, WIDE_SPILL_TENFOLD ->
+                    List.of(TIERED_SPILL, FLINK, FLINK_FULL_SPILL);
             case BASE, TENFOLD -> List.of(TIERED);
             case MIRROR -> List.of(TIERED, TIERED_MIRROR);
             case SPILL -> List.of(TIERED_S3, FLINK_FULL_S3);
@@ -76,13 +97,29 @@ enum Case implements Labelled {
         if (this == SMALL_RAW || this == LARGE_RAW) {
             options.put("taskmanager.network.compression.codec", "NONE");
         }
-        return new ClusterSetup(options);
+        return new ClusterSetup(options, conditions());
+    }
+
+    Conditions conditions() {
+        return switch (this) {
+            case COLD, COLD_WIDE -> Conditions.USUAL.withColdReads();
+            case LINK -> Conditions.USUAL.withSlowLink();
+            case SIX -> Conditions.USUAL.withTaskManagers(6);
+            case SORT_SPILL -> Conditions.USUAL.withDisks(512);
+            case WIDE_SPILL, WIDE_SPILL_TENFOLD -> Conditions.USUAL.withDisks(96);
+            default -> Conditions.USUAL;
+        };
     }
 
     Map<String, String> jobOptions(Contender contender) {
         Map<String, String> options = new HashMap<>(contender.jobOptions());
         options.put("execution.runtime-mode", this == STREAMING ? "STREAMING" : "BATCH");
         return options;
+    }
+
+    /** The records are as long as TeraSort's. */
+    private static Job sorted(int mebibytes) {
+        return new Exchange(8, 8, mebibytes * MIB, 100, Routing.SORTED, Content.TEXT);
     }
 
     private static Job even(int producers, int consumers, int mebibytes, int recordBytes) {

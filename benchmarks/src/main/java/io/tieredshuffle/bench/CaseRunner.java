@@ -127,7 +127,12 @@ final class CaseRunner {
         }
         if (settings.warmUp() > 0 && warm.add(contender)) {
             Trial.Result result =
-                    trial(settings, chosen, job.warmUp(settings.warmUp()), contender, "warm-up");
+                    trial(
+                            settings,
+                            chosen,
+                            job.withBytes((long) (job.bytes() * settings.warmUp())),
+                            contender,
+                            "warm-up");
             if (!result.faults().isEmpty()) {
                 return result;
             }

@@ -75,6 +75,10 @@ record Comparison(Case job, long bytes, List<Entry> entries) {
     }
 
     String description() {
-        return MedianAndRange.format((double) bytes / Case.MIB, 0) + " MiB, " + job.job().shape();
+        int disks = job.conditions().diskMebibytes();
+        return MedianAndRange.format((double) bytes / Case.MIB, 0)
+                + " MiB, "
+                + job.job().shape()
+                + (disks > 0 ? ", disks of " + disks + " MiB" : "");
     }
 }

@@ -11,9 +11,11 @@ enum Contender implements Labelled {
     TIERED,
     TIERED_SELECTIVE,
     TIERED_MIRROR,
+    TIERED_SPILL,
     TIERED_S3,
     FLINK,
     FLINK_SELECTIVE,
+    FLINK_FULL_SPILL,
     FLINK_FULL_S3;
 
     private static final String HOME_PATH = "tiered-shuffle.remote.home-path";
@@ -30,7 +32,8 @@ enum Contender implements Labelled {
                 switch (this) {
                     case TIERED_SELECTIVE, FLINK_SELECTIVE ->
                             BatchShuffleMode.ALL_EXCHANGES_HYBRID_SELECTIVE;
-                    case FLINK_FULL_S3 -> BatchShuffleMode.ALL_EXCHANGES_HYBRID_FULL;
+                    case FLINK_FULL_SPILL, FLINK_FULL_S3 ->
+                            BatchShuffleMode.ALL_EXCHANGES_HYBRID_FULL;
                     default -> BatchShuffleMode.ALL_EXCHANGES_BLOCKING;
                 };
         return Map.of(ExecutionOptions.BATCH_SHUFFLE_MODE.key(), mode.name());
@@ -52,6 +55,8 @@ enum Contender implements Labelled {
         return switch (this) {
             case TIERED_MIRROR ->
                     Map.of(HOME_PATH, ClusterSetup.S3_PATH, "tiered-shuffle.remote.mode", "mirror");
+            case TIERED_SPILL -> Map.of(HOME_PATH, ClusterSetup.S3_PATH);
+            case FLINK_FULL_SPILL -> Map.of(HYBRID + "remote.path", ClusterSetup.S3_PATH);
             case TIERED_S3 ->
                     Map.of(HOME_PATH, ClusterSetup.S3_PATH, "tiered-shuffle.tiers", "remote");
             // Flink spills only from a disk that is 95% full. Naming its remote tier as the

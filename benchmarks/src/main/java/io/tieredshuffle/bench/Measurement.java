@@ -1,6 +1,7 @@
 package io.tieredshuffle.bench;
 
 import io.tieredshuffle.bench.cluster.Cost;
+import io.tieredshuffle.bench.cluster.Traffic;
 import java.time.Instant;
 import java.util.Locale;
 
@@ -11,8 +12,12 @@ import java.util.Locale;
  */
 record Measurement(
         Instant time, Case job, long bytes, Contender contender, Outcome outcome, Cost cost) {
-    static final String HEADER =
+    /** A file may lack the columns after these, which then count as 0. */
+    static final String REQUIRED_COLUMNS =
             "time,case,bytes,contender,outcome,seconds,cpu_seconds,disk_bytes,s3_bytes,s3_requests";
+
+    static final String HEADER =
+            REQUIRED_COLUMNS + ",s3_writes,s3_reads,s3_bytes_down,memory_bytes";
 
     enum Outcome implements Labelled {
         OK,
@@ -28,7 +33,7 @@ record Measurement(
     String toCsv() {
         return String.format(
                 Locale.ROOT,
-                "%s,%s,%d,%s,%s,%.3f,%.3f,%d,%d,%d",
+                "%s,%s,%d,%s,%s,%.3f,%.3f,%d,%d,%d,%d,%d,%d,%d",
                 time,
                 job.label(),
                 bytes,
@@ -37,13 +42,19 @@ record Measurement(
                 cost.seconds(),
                 cost.cpuSeconds(),
                 cost.diskBytes(),
-                cost.s3Bytes(),
-                cost.s3Requests());
+                cost.s3().bytesUp(),
+                cost.s3().requests(),
+                cost.s3().writes(),
+                cost.s3().reads(),
+                cost.s3().bytesDown(),
+                cost.memoryBytes());
     }
 
     static Measurement fromCsv(String line) {
         String[] fields = line.split(",", -1);
-        if (fields.length != HEADER.split(",", -1).length) {
+        if (fields.length == REQUIRED_COLUMNS.split(",", -1).length) {
+            return fromCsv(line + ",0,0,0,0");
+        } else if (fields.length != HEADER.split(",", -1).length) {
             throw new IllegalArgumentException("expected the fields " + HEADER);
         }
         return new Measurement(
@@ -56,7 +67,12 @@ record Measurement(
                         Double.parseDouble(fields[5]),
                         Double.parseDouble(fields[6]),
                         Long.parseLong(fields[7]),
-                        Long.parseLong(fields[8]),
-                        Long.parseLong(fields[9])));
+                        Long.parseLong(fields[13]),
+                        new Traffic(
+                                Long.parseLong(fields[9]),
+                                Long.parseLong(fields[10]),
+                                Long.parseLong(fields[11]),
+                                Long.parseLong(fields[8]),
+                                Long.parseLong(fields[12]))));
     }
 }

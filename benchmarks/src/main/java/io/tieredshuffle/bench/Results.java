@@ -36,7 +36,7 @@ final class Results {
         Path csv = folder.resolve("jobs.csv");
         List<String> lines = Files.exists(csv) ? Files.readAllLines(csv) : List.of();
         for (int i = 0; i < lines.size(); i++) {
-            if (lines.get(i).isBlank() || lines.get(i).equals(Measurement.HEADER)) {
+            if (lines.get(i).isBlank() || lines.get(i).startsWith(Measurement.REQUIRED_COLUMNS)) {
                 continue;
             }
             try {

@@ -10,8 +10,8 @@ final class ResultsTable {
     private static final String NOTHING = "–";
     private static final String HEAD =
             """
-            | Case | Shuffle | Runs | Time, s | Relative time | CPU, s | Disk, MiB | To S3, MiB | S3 requests |
-            |---|---|--:|--:|--:|--:|--:|--:|--:|
+            | Case | Shuffle | Runs | Time, s | Relative time | CPU, s | Disk, MiB | Memory, MiB | S3 |
+            |---|---|--:|--:|--:|--:|--:|--:|---|
             """;
 
     private ResultsTable() {}
@@ -41,9 +41,31 @@ final class ResultsTable {
                         .map(r -> MedianAndRange.format(r, 2))
                         .orElse(NOTHING),
                 cell(entry, Cost::cpuSeconds, 1),
-                cell(entry, cost -> (double) cost.diskBytes() / Case.MIB, 0),
-                cell(entry, cost -> (double) cost.s3Bytes() / Case.MIB, 0),
-                cell(entry, Cost::s3Requests, 0));
+                mebibytes(entry, Cost::diskBytes),
+                mebibytes(entry, Cost::memoryBytes),
+                store(entry));
+    }
+
+    private static String store(Entry entry) {
+        if (entry.spread(cost -> cost.s3().requests()).filter(all -> all.max() > 0).isEmpty()) {
+            return "";
+        }
+        return String.format(
+                "%s requests, %s¢, %s MiB up, %s down",
+                median(entry, cost -> cost.s3().requests(), 0),
+                median(entry, cost -> cost.s3().cents(), 2),
+                mebibytes(entry, cost -> cost.s3().bytesUp()),
+                mebibytes(entry, cost -> cost.s3().bytesDown()));
+    }
+
+    private static String mebibytes(Entry entry, ToDoubleFunction<Cost> bytes) {
+        return median(entry, cost -> bytes.applyAsDouble(cost) / Case.MIB, 0);
+    }
+
+    private static String median(Entry entry, ToDoubleFunction<Cost> measure, int decimals) {
+        return entry.spread(measure)
+                .map(spread -> MedianAndRange.format(spread.median(), decimals))
+                .orElse(NOTHING);
     }
 
     private static String cell(Entry entry, ToDoubleFunction<Cost> measure, int decimals) {

@@ -32,7 +32,7 @@ record Settings(
                         choose(line, "contenders", Contender.values()),
                         whole(line, "runs", 3),
                         number(line, "scale", 1, 0.001, 100),
-                        number(line, "warm-up", 0.125, 0, 1),
+                        number(line, "warm-up", 1, 0, 1),
                         Duration.ofSeconds(whole(line, "timeout", 600)),
                         Path.of(line.getOptionValue("out", defaultOut.toString())),
                         line.hasOption("replace"));

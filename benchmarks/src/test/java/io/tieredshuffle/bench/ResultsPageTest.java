@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import io.tieredshuffle.bench.cluster.Cost;
+import io.tieredshuffle.bench.cluster.Traffic;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -48,7 +49,7 @@ class ResultsPageTest {
     }
 
     private static Measurement run(double seconds) {
-        Cost cost = new Cost(seconds, 1, 0, 0, 0);
+        Cost cost = new Cost(seconds, 1, 0, 0, Traffic.NONE);
         return new Measurement(
                 Instant.EPOCH,
                 Case.SMALL,

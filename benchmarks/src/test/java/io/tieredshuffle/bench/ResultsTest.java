@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import io.tieredshuffle.bench.Measurement.Outcome;
 import io.tieredshuffle.bench.cluster.Cost;
+import io.tieredshuffle.bench.cluster.Traffic;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -29,8 +30,8 @@ class ResultsTest {
                 .endsWith(
                         """
                         | `small`: 64 MiB, 8 × 8, records of 32 B | tiered | 3 | 3.0 (2.0–7.0) \
-                        | 1.00 | 6.0 (4.0–14.0) | 5 | 1 | 1,200 |
-                        |  | flink | 1 | 9.0 | 3.00 | 18.0 | 5 | 1 | 1,200 |
+                        | 1.00 | 6.0 (4.0–14.0) | 5 | 7 | 1,200 requests, 0.09¢, 1 MiB up, 2 down |
+                        |  | flink | 1 | 9.0 | 3.00 | 18.0 | 5 | 7 | 1,200 requests, 0.09¢, 1 MiB up, 2 down |
                         """);
     }
 
@@ -79,6 +80,15 @@ class ResultsTest {
     }
 
     @Test
+    void aFileWithOnlyTheRequiredColumnsIsRead() throws IOException {
+        Files.writeString(
+                folder.resolve("jobs.csv"),
+                Measurement.REQUIRED_COLUMNS
+                        + "\n1970-01-01T00:00:00Z,small,1,flink,ok,9,18,0,0,3\n");
+        assertThat(table()).contains("| flink | 1 | 9.0 |", "3 requests");
+    }
+
+    @Test
     void aDamagedFileIsNamedAndKept() throws IOException {
         Path csv =
                 Files.writeString(folder.resolve("jobs.csv"), Measurement.HEADER + "\nsmall,3\n");
@@ -105,7 +115,13 @@ class ResultsTest {
     }
 
     private static Measurement good(Contender contender, int mebibytes, double seconds) {
-        Cost cost = new Cost(seconds, 2 * seconds, 5 * Case.MIB, Case.MIB, 1200);
+        Cost cost =
+                new Cost(
+                        seconds,
+                        2 * seconds,
+                        5 * Case.MIB,
+                        7 * Case.MIB,
+                        new Traffic(1200, 100, 1000, Case.MIB, 2 * Case.MIB));
         return new Measurement(
                 Instant.EPOCH, Case.SMALL, mebibytes * Case.MIB, contender, Outcome.OK, cost);
     }

@@ -1,8 +1,10 @@
 package io.tieredshuffle.bench.cluster;
 
+import io.tieredshuffle.bench.job.Barrier;
 import java.io.Closeable;
 import java.io.File;
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -19,16 +21,13 @@ import org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint;
 import org.apache.flink.runtime.jobmanager.JobManagerProcessUtils;
 import org.apache.flink.runtime.taskexecutor.TaskManagerRunner;
 import org.apache.flink.runtime.util.config.memory.ProcessMemoryUtils;
-import org.apache.flink.util.FileUtils;
 import org.jspecify.annotations.Nullable;
 
-/** A JobManager and two TaskManagers of two slots, sized as in Flink's own config.yaml. */
+/** A JobManager and TaskManagers of two slots, sized as in Flink's own config.yaml. */
 @Internal
 public final class Cluster implements Closeable {
-    private static final int TASK_MANAGERS = 2;
     private static final Duration START_TIMEOUT = Duration.ofMinutes(3);
-    private static final String LOG_CONFIGURATION =
-            "classpath:io/tieredshuffle/bench/cluster/flink-log4j2.properties";
+    private static final String LOG_CONFIGURATION = "flink-log4j2.properties";
 
     /** What Flink's config.yaml opens in java.base. */
     private static final List<String> OPENED =
@@ -101,6 +100,9 @@ public final class Cluster implements Closeable {
         Files.write(
                 folder.resolve("config.yaml"),
                 options.entrySet().stream().map(e -> e.getKey() + ": " + e.getValue()).toList());
+        try (InputStream logging = Cluster.class.getResourceAsStream(LOG_CONFIGURATION)) {
+            Files.copy(logging, folder.resolve(LOG_CONFIGURATION));
+        }
         Configuration configuration = Configuration.fromMap(options);
         var master = JobManagerProcessUtils.processSpecFromConfig(configuration);
         launch(
@@ -109,9 +111,13 @@ public final class Cluster implements Closeable {
                 JobManagerProcessUtils.generateJvmParametersStr(master, configuration),
                 JobManagerProcessUtils.generateDynamicConfigsStr(master));
         var memory = TaskExecutorProcessUtils.processSpecFromConfig(configuration);
-        for (int i = 1; i <= TASK_MANAGERS; i++) {
+        for (int i = 1; i <= conditions().taskManagers(); i++) {
             String name = "taskmanager-" + i;
-            disks.add(folder.resolve(name));
+            Path disk = Files.createDirectory(folder.resolve(name));
+            if (conditions().diskMebibytes() > 0) {
+                workspace.mountSmallDisk(disk, conditions().diskMebibytes());
+            }
+            disks.add(disk);
             taskManagers.add(
                     launch(
                             name,
@@ -123,10 +129,10 @@ public final class Cluster implements Closeable {
 
     private Process launch(String name, Class<?> main, String jvmOptions, String flinkOptions)
             throws IOException {
-        Path disk = Files.createDirectory(folder.resolve(name));
+        Path disk = Files.createDirectories(folder.resolve(name));
         List<String> arguments = new ArrayList<>(List.of(jvmOptions.split(" ", -1)));
         OPENED.forEach(opened -> arguments.add("--add-opens=java.base/" + opened + "=ALL-UNNAMED"));
-        arguments.add("-Dlog4j.configurationFile=" + LOG_CONFIGURATION);
+        arguments.add("-Dlog4j.configurationFile=" + folder.resolve(LOG_CONFIGURATION));
         arguments.add("-Djava.io.tmpdir=" + disk);
         arguments.addAll(List.of("-cp", installation.flinkClassPath(setup.hasPlugin())));
         arguments.addAll(List.of(main.getName(), "--configDir", folder.toString()));
@@ -142,7 +148,9 @@ public final class Cluster implements Closeable {
     }
 
     private boolean hasAllTaskManagers() {
-        return rest("/overview").orElse("").contains("\"taskmanagers\":" + TASK_MANAGERS);
+        return rest("/overview")
+                .orElse("")
+                .contains("\"taskmanagers\":" + conditions().taskManagers());
     }
 
     private void await(String what, Poll.Condition ready) throws IOException, InterruptedException {
@@ -177,7 +185,26 @@ public final class Cluster implements Closeable {
                 "rest.address",
                 Workspace.LOOPBACK,
                 "rest.port",
-                Integer.toString(restPort));
+                Integer.toString(restPort),
+                "pipeline.jars",
+                installation.jobs().toUri().toString());
+    }
+
+    Conditions conditions() {
+        return setup.conditions();
+    }
+
+    Barrier newBarrier() throws IOException {
+        return new Barrier(Files.createTempDirectory(folder, "barrier-"));
+    }
+
+    /** The most memory that any TaskManager has had resident since the last call. */
+    long takePeakMemory() throws IOException {
+        long peak = 0;
+        for (Process taskManager : taskManagers) {
+            peak = Math.max(peak, Linux.takePeakMemory(taskManager));
+        }
+        return peak;
     }
 
     Duration taskManagerCpu() {
@@ -186,26 +213,31 @@ public final class Cluster implements Closeable {
                 .reduce(Duration.ZERO, Duration::plus);
     }
 
-    /** The size of the files in Flink's and the plugin's shuffle folders. */
-    long diskBytes() {
+    /** The files in Flink's and the plugin's shuffle folders. */
+    List<File> shuffleFiles() {
         return disks.stream()
                 .flatMap(disk -> children(disk.toFile()))
                 .filter(child -> child.getName().contains("shuffle"))
-                .mapToLong(Cluster::size)
-                .sum();
+                .flatMap(Cluster::files)
+                .toList();
     }
 
-    long s3Bytes() {
-        return store == null ? 0 : store.proxy().uploadedBytes();
+    long diskBytes() {
+        return shuffleFiles().stream().mapToLong(File::length).sum();
     }
 
-    long s3Requests() {
-        return store == null ? 0 : store.proxy().requests();
+    Traffic s3() {
+        return store == null ? Traffic.NONE : store.proxy().traffic();
     }
 
-    /** Of a file or a tree. Unlike Files.walk, it takes a file that has just vanished as empty. */
+    /** Of a file or a tree. */
     public static long size(File file) {
-        return file.isFile() ? file.length() : children(file).mapToLong(Cluster::size).sum();
+        return files(file).mapToLong(File::length).sum();
+    }
+
+    /** Unlike Files.walk, it passes over a file that has just vanished. */
+    private static Stream<File> files(File file) {
+        return file.isFile() ? Stream.of(file) : children(file).flatMap(Cluster::files);
     }
 
     private static Stream<File> children(File parent) {
@@ -224,6 +256,6 @@ public final class Cluster implements Closeable {
         if (store != null) {
             store.close();
         }
-        FileUtils.deleteDirectory(folder.toFile());
+        workspace.delete(folder);
     }
 }

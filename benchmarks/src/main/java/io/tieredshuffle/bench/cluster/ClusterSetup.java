@@ -5,7 +5,7 @@ import org.apache.flink.annotation.Internal;
 
 /** What sets a cluster apart. Jobs with equal setups can share one. */
 @Internal
-public record ClusterSetup(Map<String, String> options) {
+public record ClusterSetup(Map<String, String> options, Conditions conditions) {
     /** A path in the cluster's own S3 server, which is started if an option names it. */
     public static final String S3_PATH = "s3://" + S3Store.BUCKET + "/shuffle";
 

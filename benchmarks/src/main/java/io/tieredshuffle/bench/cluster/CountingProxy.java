@@ -15,7 +15,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.apache.flink.util.IOUtils;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -26,15 +25,19 @@ import org.slf4j.LoggerFactory;
  */
 final class CountingProxy implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(CountingProxy.class);
-    private static final Pattern REQUEST = Pattern.compile("(GET|HEAD|PUT|POST|DELETE) /");
-    private static final int REQUEST_START = "DELETE /".length();
+    private static final Pattern REQUEST = Pattern.compile("(GET|HEAD|PUT|POST|DELETE) (/\\S*)");
+    private static final int REQUEST_START = 1024;
+    private static final int CHUNK_BYTES = 128 << 10;
 
     private final ServerSocket listener =
             new ServerSocket(0, 256, InetAddress.getLoopbackAddress());
     private final ExecutorService threads =
             Executors.newCachedThreadPool(new DaemonThreads("counting-proxy"));
     private final AtomicLong requests = new AtomicLong();
-    private final AtomicLong uploadedBytes = new AtomicLong();
+    private final AtomicLong writes = new AtomicLong();
+    private final AtomicLong reads = new AtomicLong();
+    private final AtomicLong bytesUp = new AtomicLong();
+    private final AtomicLong bytesDown = new AtomicLong();
     private final int serverPort;
     private final Duration latency;
 
@@ -48,13 +51,9 @@ final class CountingProxy implements Closeable {
         return listener.getLocalPort();
     }
 
-    long requests() {
-        return requests.get();
-    }
-
-    /** The bytes of all PUT requests, with their headers. */
-    long uploadedBytes() {
-        return uploadedBytes.get();
+    Traffic traffic() {
+        return new Traffic(
+                requests.get(), writes.get(), reads.get(), bytesUp.get(), bytesDown.get());
     }
 
     private void accept() {
@@ -75,20 +74,16 @@ final class CountingProxy implements Closeable {
             server.setTcpNoDelay(true);
             threads.execute(() -> forwardAnswers(server, client));
             InputStream input = client.getInputStream();
-            byte[] bytes = new byte[128 << 10];
-            boolean uploading = false;
+            byte[] bytes = new byte[CHUNK_BYTES];
             for (int length = input.read(bytes); length > 0; length = input.read(bytes)) {
                 int start = Math.min(length, REQUEST_START);
                 Matcher request =
                         REQUEST.matcher(new String(bytes, 0, start, StandardCharsets.ISO_8859_1));
                 if (request.lookingAt()) {
-                    uploading = request.group(1).equals("PUT");
-                    requests.incrementAndGet();
+                    count(request.group(1), request.group(2));
                     TimeUnit.NANOSECONDS.sleep(latency.toNanos());
                 }
-                if (uploading) {
-                    uploadedBytes.addAndGet(length);
-                }
+                bytesUp.addAndGet(length);
                 server.getOutputStream().write(bytes, 0, length);
             }
         } catch (IOException e) {
@@ -98,9 +93,25 @@ final class CountingProxy implements Closeable {
         }
     }
 
-    private static void forwardAnswers(Socket server, Socket client) {
+    private void count(String method, String target) {
+        requests.incrementAndGet();
+        if (method.equals("PUT") || target.contains("prefix=")) {
+            writes.incrementAndGet();
+        } else if (method.equals("GET") || method.equals("HEAD")) {
+            reads.incrementAndGet();
+        } else if (method.equals("POST") && !target.contains("?delete")) {
+            writes.incrementAndGet();
+        }
+    }
+
+    private void forwardAnswers(Socket server, Socket client) {
         try (client) {
-            IOUtils.copyBytes(server.getInputStream(), client.getOutputStream(), 128 << 10, false);
+            InputStream input = server.getInputStream();
+            byte[] bytes = new byte[CHUNK_BYTES];
+            for (int length = input.read(bytes); length > 0; length = input.read(bytes)) {
+                bytesDown.addAndGet(length);
+                client.getOutputStream().write(bytes, 0, length);
+            }
         } catch (IOException e) {
             LOG.debug("A connection has ended", e);
         }

@@ -12,14 +12,14 @@ import org.apache.flink.annotation.Internal;
  */
 @Internal
 public record Installation(Path target, Path plugin) {
-    /**
-     * The jobs' classes are on it too. A class loader for each job would throw away the compiled
-     * code that the warm-up has paid for.
-     */
     String flinkClassPath(boolean withPlugin) {
-        String flink =
-                target.resolve("benchmarks.jar") + File.pathSeparator + target.resolve("run/lib/*");
+        String flink = target.resolve("run/lib/*").toString();
         return withPlugin ? plugin + File.pathSeparator + flink : flink;
+    }
+
+    /** It is submitted with each job, as a user's jar is, so the JVM compiles each job anew. */
+    Path jobs() {
+        return target.resolve("benchmarks.jar");
     }
 
     Path s3Plugins() {

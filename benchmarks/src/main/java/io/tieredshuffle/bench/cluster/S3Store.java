@@ -40,7 +40,7 @@ final class S3Store implements Closeable {
                         folder.resolve("s3.log"),
                         Map.of(),
                         List.of(
-                                "-Xmx3g",
+                                "-Xmx5g",
                                 "-XX:+UseSerialGC",
                                 "-jar",
                                 installation.s3Server().toString(),

@@ -1,6 +1,8 @@
 package io.tieredshuffle.bench.cluster;
 
+import io.tieredshuffle.bench.job.Barrier;
 import io.tieredshuffle.bench.job.Job;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -10,6 +12,7 @@ import java.util.regex.Pattern;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.JobExecutionResult;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.PipelineOptions;
 import org.apache.flink.core.execution.JobClient;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
@@ -23,6 +26,8 @@ public final class Trial {
     private static final Duration IDLE = Poll.INTERVAL.dividedBy(4);
 
     private final Cluster cluster;
+    private final Barrier barrier;
+    private Duration held = Duration.ZERO;
     private long peakDiskBytes;
     private long lastRequests;
     private Duration lastCpu = Duration.ZERO;
@@ -30,28 +35,41 @@ public final class Trial {
     /** What a job took, and what was wrong with its result. */
     public record Result(Cost cost, List<String> faults) {}
 
-    private Trial(Cluster cluster) {
+    private Trial(Cluster cluster) throws IOException {
         this.cluster = cluster;
+        barrier = cluster.newBarrier();
     }
 
     /** Throws if the job does not finish. It may then still be running. */
     public static Result run(
             Cluster cluster, Job job, Map<String, String> options, Duration timeout)
             throws Exception {
-        return new Trial(cluster).measure(job, options, timeout);
+        Trial trial = new Trial(cluster);
+        if (!cluster.conditions().slowLink()) {
+            return trial.measure(job, options, timeout);
+        }
+        Linux.limitLink();
+        try {
+            return trial.measure(job, options, timeout);
+        } finally {
+            Linux.freeLink();
+        }
     }
 
     private Result measure(Job job, Map<String, String> options, Duration timeout)
             throws Exception {
         Configuration configuration = Configuration.fromMap(options);
         cluster.clientOptions().forEach(configuration::setString);
+        if (cluster.conditions().coldReads()) {
+            configuration.set(PipelineOptions.GLOBAL_JOB_PARAMETERS, barrier.parameters());
+        }
         StreamExecutionEnvironment environment = new StreamExecutionEnvironment(configuration);
         environment.getConfig().enableObjectReuse();
         job.define(environment);
 
         Duration cpuBefore = cluster.taskManagerCpu();
-        long s3BytesBefore = cluster.s3Bytes();
-        long requestsBefore = cluster.s3Requests();
+        Traffic trafficBefore = cluster.s3();
+        cluster.takePeakMemory();
         JobClient client = environment.executeAsync(job.shape());
         if (!cluster.awaitWhileAlive(timeout, () -> hasEnded(client))) {
             throw new TimeoutException("The job took more than " + timeout.toSeconds() + " s");
@@ -61,15 +79,21 @@ public final class Trial {
         cluster.awaitWhileAlive(SETTLE_TIMEOUT, this::hasSettled);
         Cost cost =
                 new Cost(
-                        result.getNetRuntime() / 1e3,
+                        (result.getNetRuntime() - held.toMillis()) / 1e3,
                         cluster.taskManagerCpu().minus(cpuBefore).toMillis() / 1e3,
                         peakDiskBytes,
-                        cluster.s3Bytes() - s3BytesBefore,
-                        cluster.s3Requests() - requestsBefore);
+                        cluster.takePeakMemory(),
+                        cluster.s3().since(trafficBefore));
         return new Result(cost, job.faults(result));
     }
 
-    private boolean hasEnded(JobClient client) {
+    private boolean hasEnded(JobClient client) throws IOException {
+        if (barrier.holdsConsumers()) {
+            long start = System.nanoTime();
+            Linux.evict(cluster.shuffleFiles());
+            barrier.open();
+            held = Duration.ofNanos(System.nanoTime() - start);
+        }
         peakDiskBytes = Math.max(peakDiskBytes, cluster.diskBytes());
         String status = cluster.rest("/jobs/" + client.getJobID() + "/status").orElse("");
         return ENDED.matcher(status).find();
@@ -77,7 +101,7 @@ public final class Trial {
 
     private boolean hasSettled() {
         Duration cpu = cluster.taskManagerCpu();
-        long requests = cluster.s3Requests();
+        long requests = cluster.s3().requests();
         boolean idle = cpu.minus(lastCpu).compareTo(IDLE) < 0 && requests == lastRequests;
         lastCpu = cpu;
         lastRequests = requests;

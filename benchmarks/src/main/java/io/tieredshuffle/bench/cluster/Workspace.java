@@ -29,6 +29,9 @@ public final class Workspace implements Closeable {
     private final Set<Integer> ports = new HashSet<>();
 
     @GuardedBy("this")
+    private final List<Path> mounts = new ArrayList<>();
+
+    @GuardedBy("this")
     private boolean closed;
 
     public Workspace(Path parent) throws IOException {
@@ -39,6 +42,23 @@ public final class Workspace implements Closeable {
     public synchronized Path folder(String prefix) throws IOException {
         checkOpen();
         return Files.createTempDirectory(root, prefix + "-");
+    }
+
+    /** Gives a folder a file system of its own, until the folder is deleted. */
+    synchronized void mountSmallDisk(Path folder, int mebibytes) throws IOException {
+        checkOpen();
+        Linux.mountSmallDisk(folder, mebibytes);
+        mounts.add(folder);
+    }
+
+    synchronized void delete(Path folder) throws IOException {
+        for (Path mount : List.copyOf(mounts)) {
+            if (mount.startsWith(folder)) {
+                Linux.unmount(mount);
+                mounts.remove(mount);
+            }
+        }
+        FileUtils.deleteDirectory(folder.toFile());
     }
 
     /** Starts a JVM like this one. All its output goes to the log. */
@@ -83,7 +103,7 @@ public final class Workspace implements Closeable {
     public synchronized void close() throws IOException {
         closed = true;
         kill(processes);
-        FileUtils.deleteDirectory(root.toFile());
+        delete(root);
     }
 
     @GuardedBy("this")

@@ -11,6 +11,7 @@ import java.util.function.Consumer;
 import java.util.zip.CRC32C;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.api.common.typeinfo.PrimitiveArrayTypeInfo;
+import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
@@ -31,7 +32,6 @@ public record Exchange(
     /** The most consumers that the scheduler chooses by default. */
     private static final int AUTO_GROUPS = 128;
 
-    private static final int WARM_UP_TASKS = 64;
     private static final int KEYS = 1 << 20;
     private static final int KEY_AT = 0;
     private static final int PRODUCER_AT = 4;
@@ -46,6 +46,8 @@ public record Exchange(
         EVEN,
         /** One, by a key that is the same in half of the records. */
         SKEWED,
+        /** One, by a key that is spread evenly. Flink sorts each consumer's input by that key. */
+        SORTED,
         /** All. */
         BROADCAST
     }
@@ -61,24 +63,13 @@ public record Exchange(
                 + " × "
                 + (consumers == AUTO ? "auto" : Integer.toString(consumers))
                 + ", records of "
-                + (recordBytes < 1 << 20 ? recordBytes + " B" : (recordBytes >> 20) + " MiB");
+                + (recordBytes < 1 << 20 ? recordBytes + " B" : (recordBytes >> 20) + " MiB")
+                + (routing == Routing.SORTED ? ", sorted" : "");
     }
 
     @Override
     public Exchange withBytes(long newBytes) {
         return new Exchange(producers, consumers, newBytes, recordBytes, routing, content);
-    }
-
-    /** Also has fewer tasks, since a wide job is slow however little data it has. */
-    @Override
-    public Exchange warmUp(double share) {
-        return new Exchange(
-                Math.min(producers, WARM_UP_TASKS),
-                Math.min(consumers, WARM_UP_TASKS),
-                (long) (bytes * share),
-                recordBytes,
-                routing,
-                content);
     }
 
     @Override
@@ -90,10 +81,13 @@ public record Exchange(
                         PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO,
                         this::generate);
         DataStream<byte[]> routed =
-                routing == Routing.BROADCAST
-                        ? records.broadcast()
-                        : records.<Integer>partitionCustom(
-                                (group, channels) -> group % channels, this::group);
+                switch (routing) {
+                    case BROADCAST -> records.broadcast();
+                    case SORTED -> records.keyBy(record -> field(record, KEY_AT), Types.INT);
+                    default ->
+                            records.<Integer>partitionCustom(
+                                    (group, channels) -> group % channels, this::group);
+                };
         var inspected = Operators.inspect(routed, this::inspector);
         if (consumers != AUTO) {
             inspected.setParallelism(consumers);
@@ -120,6 +114,26 @@ public record Exchange(
     }
 
     Consumer<byte[]> inspector(Tally tally) {
+        return routing == Routing.SORTED ? sortInspector(tally) : orderInspector(tally);
+    }
+
+    /** Each key is a group here. A sorted input has all records of a key together. */
+    private Consumer<byte[]> sortInspector(Tally tally) {
+        CRC32C crc = new CRC32C();
+        int[] lastKey = {-1};
+        return record -> {
+            count(record, crc, tally);
+            int key = record.length == recordBytes ? field(record, KEY_AT) : -1;
+            if (key < 0 || key >= KEYS || (key != lastKey[0] && tally.groups.get(key))) {
+                tally.irregular++;
+                return;
+            }
+            tally.groups.set(key);
+            lastKey[0] = key;
+        };
+    }
+
+    private Consumer<byte[]> orderInspector(Tally tally) {
         CRC32C crc = new CRC32C();
         // A consumer of several subpartitions is owed order only within each.
         int lanes = consumers == AUTO ? AUTO_GROUPS : 1;
@@ -158,7 +172,7 @@ public record Exchange(
         BitSet taken = new BitSet();
         for (Tally tally : received) {
             boolean foreign =
-                    consumers == AUTO
+                    (consumers == AUTO || routing == Routing.SORTED)
                             ? tally.groups.intersects(taken)
                             : tally.groups.stream().anyMatch(group -> group != tally.task);
             if (foreign) {

@@ -18,11 +18,6 @@ public interface Job extends Serializable {
     /** The same job with another amount of data. */
     Job withBytes(long bytes);
 
-    /** A cheap job that runs the same code, with a share of the data. */
-    default Job warmUp(double share) {
-        return withBytes((long) (bytes() * share));
-    }
-
     void define(StreamExecutionEnvironment environment);
 
     /** Returns what is wrong, given what each producer sent and each consumer received. */

@@ -1,5 +1,6 @@
 package io.tieredshuffle.bench.job;
 
+import java.io.IOException;
 import java.io.Serializable;
 import java.util.function.Consumer;
 import org.apache.flink.api.common.typeinfo.TypeInformation;
@@ -82,7 +83,8 @@ final class Operators {
         }
 
         @Override
-        public void open() {
+        public void open() throws IOException, InterruptedException {
+            Barrier.pass(getRuntimeContext().getGlobalJobParameters());
             tally = new Tally(getRuntimeContext().getTaskInfo().getIndexOfThisSubtask());
             input = inspector.into(tally);
         }

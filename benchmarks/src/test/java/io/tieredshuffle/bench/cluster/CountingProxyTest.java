@@ -17,7 +17,7 @@ import org.junit.jupiter.api.Test;
 
 class CountingProxyTest {
     @Test
-    void passesBodiesOnAndCountsRequestsAndUploads() throws Exception {
+    void passesBodiesOnAndCountsRequestsAndBytes() throws Exception {
         HttpServer echo =
                 HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 0);
         echo.createContext(
@@ -39,7 +39,7 @@ class CountingProxyTest {
                         .build();
         try (CountingProxy proxy =
                 new CountingProxy(echo.getAddress().getPort(), Duration.ofMillis(1))) {
-            for (String method : List.of("PUT", "POST", "PUT", "DELETE")) {
+            for (String method : List.of("PUT", "POST", "PUT", "GET", "DELETE")) {
                 HttpRequest request =
                         HttpRequest.newBuilder(
                                         URI.create("http://127.0.0.1:" + proxy.port() + "/k"))
@@ -49,8 +49,12 @@ class CountingProxyTest {
                                 .build();
                 assertThat(client.send(request, BodyHandlers.ofByteArray()).body()).isEqualTo(body);
             }
-            assertThat(proxy.requests()).isEqualTo(4);
-            assertThat(proxy.uploadedBytes()).isBetween(2L << 20, (2L << 20) + 1000);
+            Traffic traffic = proxy.traffic();
+            assertThat(traffic)
+                    .extracting(Traffic::requests, Traffic::writes, Traffic::reads)
+                    .containsExactly(5L, 3L, 1L);
+            assertThat(traffic.bytesUp()).isBetween(5L << 20, (5L << 20) + 2000);
+            assertThat(traffic.bytesDown()).isBetween(5L << 20, (5L << 20) + 2000);
         } finally {
             echo.stop(0);
         }

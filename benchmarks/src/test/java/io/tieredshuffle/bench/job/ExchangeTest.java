@@ -4,9 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.tieredshuffle.bench.job.Exchange.Routing;
 import java.io.ByteArrayOutputStream;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -83,6 +85,18 @@ class ExchangeTest {
     @MethodSource("all")
     void catchesAJobThatReportsNothing(Exchange exchange) {
         assertThat(exchange.faults(List.of(), List.of())).isNotEmpty();
+    }
+
+    @Test
+    void aSortingJobAcceptsOnlySortedInput() {
+        // With this many records, some keys repeat.
+        Exchange exchange = new Exchange(2, CONSUMERS, 1 << 20, 32, Routing.SORTED, Content.TEXT);
+        Comparator<byte[]> byKey =
+                Comparator.comparingInt(record -> ByteBuffer.wrap(record).getInt());
+
+        assertThat(faults(exchange, inboxes -> inboxes.forEach(inbox -> inbox.sort(byKey))))
+                .isEmpty();
+        assertThat(faults(exchange, inboxes -> {})).contains("out of order");
     }
 
     @Test
