@@ -140,11 +140,12 @@ class FaultyTier<T extends Tier> implements Tier {
                 });
     }
 
+    /** An action may wait for a later one, as reading a pack does, so each has its own thread. */
     private void later(ThrowingRunnable<IOException> action) {
         int micros = writes.below(MAX_DELAY_MICROS);
         CompletableFuture.runAsync(
                 ThrowingRunnable.unchecked(action),
-                CompletableFuture.delayedExecutor(micros, TimeUnit.MICROSECONDS, Runnable::run));
+                CompletableFuture.delayedExecutor(micros, TimeUnit.MICROSECONDS, Seeds.THREADS));
     }
 
     /** Lets the mover see a tier. Its room can be made to look short. */
