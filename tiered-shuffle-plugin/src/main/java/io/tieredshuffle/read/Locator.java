@@ -105,9 +105,12 @@ final class Locator {
         if (channels.isEmpty()) {
             return;
         }
-        if (absence instanceof UnreachableException) {
+        boolean moved = absence instanceof MovedException;
+        if (moved || absence instanceof UnreachableException) {
             channels.forEach(Channel::forgetEarlierOutage);
         }
+        // A producer that reports a move is alive, so Flink's heartbeats set no limit.
+        Duration patience = moved ? tiers.timeouts().io() : tiers.timeouts().absentProducer();
         Duration delay = Backoff.CLUSTER.after(channels.get(0).absences + 1);
         // A consumer that was restarted need not sit out again what the one before it has.
         Duration known =
@@ -117,9 +120,7 @@ final class Locator {
                         : Duration.ZERO;
         for (Channel channel : channels) {
             if ((channel.source.settled && absence instanceof UnknownPartitionException)
-                    || Collections.max(List.of(channel.waited, known))
-                                    .compareTo(tiers.timeouts().absentProducer())
-                            > 0) {
+                    || Collections.max(List.of(channel.waited, known)).compareTo(patience) > 0) {
                 String reasons =
                         Stream.of(absence, cause)
                                 .map(Futures::describe)

@@ -14,6 +14,7 @@ import io.tieredshuffle.format.Query;
 import io.tieredshuffle.move.Intake;
 import io.tieredshuffle.read.LostPartitionException;
 import io.tieredshuffle.read.Source;
+import io.tieredshuffle.serve.MovedException;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
@@ -30,6 +31,8 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BooleanSupplier;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -127,21 +130,34 @@ class MoveTest {
                     }
                     return answer;
                 };
-        Producer producer =
-                (Producer)
-                        Proxy.newProxyInstance(
-                                getClass().getClassLoader(),
-                                new Class<?>[] {Producer.class},
-                                movesAfterOneBatch);
 
-        new Reading(
-                        node,
-                        new Reading.Input(
-                                script, new Source(producer, partition.output, false), 0, 1))
-                .run();
+        readThrough(movesAfterOneBatch, script, partition);
 
         assertThat(node.metric("disk.bytesRead")).isPositive();
         assertThat(node.metric("remote.bytesRead")).isPositive();
+    }
+
+    @Test
+    void movesDoNotUseUpTheWaitForAnAbsentProducer() throws Exception {
+        setup.patience(Duration.ofMillis(1));
+        start();
+        Script script = Script.noise(2, 40, 1000);
+        AtomicInteger fetches = new AtomicInteger();
+
+        readThrough(movedAt(() -> fetches.incrementAndGet() <= 4), script, write(script));
+
+        assertThat(fetches).hasValueGreaterThan(4);
+    }
+
+    @Test
+    void aConsumerGivesUpOnDataThatIsNeverWhereItIsListed() throws Exception {
+        start("tiered-shuffle.io-timeout", "1 s");
+        Script script = Script.noise(2, 40, 1000);
+        Writing partition = write(script);
+
+        assertThatThrownBy(() -> readThrough(movedAt(() -> true), script, partition))
+                .isInstanceOf(LostPartitionException.class)
+                .hasMessageContaining("has moved");
     }
 
     @Test
@@ -431,6 +447,27 @@ class MoveTest {
                 .atMost(Seeds.DEADLINE)
                 .until(() -> node.metric("disk.usedBytes") == 0);
         setup.disk.ownRoom = Long.MAX_VALUE;
+    }
+
+    /** Stands for a producer whose data has just moved at some fetches. */
+    private InvocationHandler movedAt(BooleanSupplier hasMoved) {
+        return (proxy, method, arguments) ->
+                method.getName().equals("fetch") && hasMoved.getAsBoolean()
+                        ? CompletableFuture.failedFuture(new MovedException())
+                        : method.invoke(node.registry, arguments);
+    }
+
+    /** Reads the first two subpartitions, and passes each call to the producer to a handler. */
+    private void readThrough(InvocationHandler handler, Script script, Writing partition)
+            throws Exception {
+        Producer producer =
+                (Producer)
+                        Proxy.newProxyInstance(
+                                getClass().getClassLoader(),
+                                new Class<?>[] {Producer.class},
+                                handler);
+        Source source = new Source(producer, partition.output, false);
+        new Reading(node, new Reading.Input(script, source, 0, 1)).run();
     }
 
     private void read(int subpartition) throws Exception {
