@@ -6,7 +6,6 @@ import io.tieredshuffle.format.BatchIndex;
 import io.tieredshuffle.format.Block;
 import io.tieredshuffle.format.Codec;
 import io.tieredshuffle.format.Ending;
-import io.tieredshuffle.jit.OutOfLine;
 import io.tieredshuffle.move.Mover;
 import io.tieredshuffle.runtime.Tiers;
 import io.tieredshuffle.serve.Catalog;
@@ -110,11 +109,7 @@ public final class WriteClient implements AutoCloseable {
         lock.lock();
         try {
             if (tickDue || !accumulator.tryAppend(subpartition, record)) {
-                OutOfLine.call(
-                        () -> {
-                            writeSlowly(subpartition, record);
-                            return record;
-                        });
+                writeSlowly(subpartition, record);
             }
         } catch (Throwable e) {
             dispatcher.fail(e);

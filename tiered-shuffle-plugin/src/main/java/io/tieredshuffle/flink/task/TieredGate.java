@@ -2,7 +2,6 @@ package io.tieredshuffle.flink.task;
 
 import io.tieredshuffle.flink.compat.GateChannels;
 import io.tieredshuffle.format.Ending;
-import io.tieredshuffle.jit.OutOfLine;
 import io.tieredshuffle.move.Intake;
 import io.tieredshuffle.read.Delivery;
 import io.tieredshuffle.read.LostPartitionException;
@@ -152,10 +151,6 @@ final class TieredGate extends IndexedInputGate {
 
     @Override
     public Optional<BufferOrEvent> pollNext() throws IOException {
-        return OutOfLine.call(this::pollAndSignal);
-    }
-
-    private Optional<BufferOrEvent> pollAndSignal() throws IOException {
         if (isFinished() || !requested) {
             return Optional.empty();
         }
