@@ -169,7 +169,10 @@ class WireFuzzTest {
         try {
             new TestBatch(0, new byte[BATCH.size]).offerTo(catalog.in(tiers.all().get(0))).join();
             catalog.commit(BATCH, new BatchIndex(0, new int[] {BATCH.size}));
-            feed(new Session(registry, TIMEOUT, true), stream, readBytes);
+            // The timer completes some answers, and an embedded channel is for one thread only.
+            Session session = new Session(registry, TIMEOUT, true);
+            CompletableFuture.runAsync(() -> feed(session, stream, readBytes), tiers.timer())
+                    .join();
             assertTrue(catalog.awaited().isEmpty());
         } finally {
             registry.delete(catalog);
