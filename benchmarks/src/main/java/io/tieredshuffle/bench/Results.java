@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.stream.Collectors;
 import org.apache.flink.util.function.ThrowingConsumer;
 
-/** The output folder. Its CSV file is the record; the table and the chart follow from it. */
+/** The output folder. Its CSV file is the record; the table and the charts follow from it. */
 final class Results {
     private final Path folder;
     private final boolean replace;
@@ -66,7 +66,7 @@ final class Results {
         return added.stream().allMatch(run -> run.outcome() == Measurement.Outcome.OK);
     }
 
-    /** Writes the table and the chart, and returns the table. */
+    /** Writes the table and the charts, and returns the table. */
     String report() throws IOException {
         List<Comparison> comparisons = Comparison.of(runs());
         if (comparisons.isEmpty()) {
@@ -75,6 +75,7 @@ final class Results {
         String table = ResultsTable.of(comparisons);
         tableTarget.accept(table);
         save(folder.resolve("jobs.svg"), Chart.of(comparisons));
+        save(folder.resolve("summary.svg"), Summary.of(comparisons));
         return table;
     }
 

@@ -80,6 +80,21 @@ class ResultsTest {
     }
 
     @Test
+    void theSummaryComparesWithFlinksFasterModeAndShowsFailures() throws IOException {
+        add(
+                false,
+                good(TIERED, 64, 2),
+                good(FLINK, 64, 8),
+                good(FLINK_SELECTIVE, 64, 5),
+                new Measurement(
+                        Instant.EPOCH, Case.SORT_SPILL, 1, FLINK, Outcome.FAILED, Cost.NONE));
+        assertThat(folder.resolve("summary.svg"))
+                .content()
+                .contains(">2.5×<", ">1 failed<")
+                .doesNotContain(">4.0×<", "S3 requests");
+    }
+
+    @Test
     void aFileWithOnlyTheRequiredColumnsIsRead() throws IOException {
         Files.writeString(
                 folder.resolve("jobs.csv"),

@@ -1,0 +1,104 @@
+package io.tieredshuffle.bench;
+
+import static io.tieredshuffle.bench.Canvas.ALARM;
+import static io.tieredshuffle.bench.Canvas.FAINT;
+import static io.tieredshuffle.bench.Canvas.HEADING;
+import static io.tieredshuffle.bench.Canvas.INK;
+import static io.tieredshuffle.bench.Canvas.MARGIN;
+
+import io.tieredshuffle.bench.Comparison.Entry;
+import io.tieredshuffle.bench.cluster.Cost;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.ToDoubleFunction;
+
+/** The README's picture: which jobs finish, what they cost and how fast they are, in medians. */
+final class Summary {
+    private static final int NAME_X = 370;
+    private static final int BAR_X = 520;
+    private static final int LONGEST_BAR = 260;
+
+    private final Canvas canvas = new Canvas();
+    private final List<Comparison> comparisons;
+
+    private Summary(List<Comparison> comparisons) {
+        this.comparisons = comparisons;
+    }
+
+    static String of(List<Comparison> comparisons) {
+        Summary summary = new Summary(comparisons);
+        summary.section("Jobs on disks that are too small", Set.of(Case.SORT_SPILL))
+                .forEach(job -> summary.bars(job, Cost::seconds, 0, " s"));
+        summary.section("The bill for S3 requests", Set.of(Case.SPILL, Case.WIDE_SPILL))
+                .forEach(job -> summary.bars(job, cost -> cost.s3().cents(), 2, "¢"));
+        summary.speeds(
+                summary.section(
+                        "Speed against Flink's own shuffle, on disks that are large enough",
+                        EnumSet.range(Case.SMALL, Case.GIANT)));
+        return summary.canvas.toSvg("What finishes, the bill and the speed, beside Flink's own");
+    }
+
+    /** Returns those of the cases that have been run, after drawing their heading. */
+    private List<Comparison> section(String heading, Set<Case> cases) {
+        List<Comparison> found =
+                comparisons.stream().filter(each -> cases.contains(each.job())).toList();
+        if (!found.isEmpty()) {
+            canvas.nextGroup();
+            canvas.text(MARGIN, HEADING, heading);
+        }
+        return found;
+    }
+
+    private void bars(Comparison job, ToDoubleFunction<Cost> measure, int decimals, String unit) {
+        double longest =
+                job.entries().stream()
+                        .flatMap(entry -> median(entry, measure).stream())
+                        .reduce(Double.MIN_NORMAL, Math::max);
+        String title = title(job);
+        for (Entry entry : job.entries()) {
+            canvas.nextRow();
+            canvas.text(MARGIN, FAINT, title);
+            canvas.text(NAME_X, INK, entry.contender().label());
+            title = "";
+            if (entry.trouble().isEmpty()) {
+                double value = median(entry, measure).orElseThrow();
+                String label = MedianAndRange.format(value, decimals) + unit;
+                bar(value / longest, entry.contender().isOurs(), label);
+            } else {
+                canvas.text(BAR_X, ALARM, entry.trouble());
+            }
+        }
+    }
+
+    private void speeds(List<Comparison> jobs) {
+        double highest = jobs.stream().flatMap(job -> speed(job).stream()).reduce(1.0, Math::max);
+        for (Comparison job : jobs) {
+            canvas.nextRow();
+            canvas.text(MARGIN, FAINT, title(job));
+            speed(job).ifPresent(x -> bar(x / highest, true, MedianAndRange.format(x, 1) + "×"));
+        }
+    }
+
+    private void bar(double share, boolean ours, String label) {
+        canvas.bar(BAR_X, share * LONGEST_BAR, ours);
+        canvas.text(BAR_X + share * LONGEST_BAR + 6, INK, label);
+    }
+
+    /** Against the fastest of Flink's modes that were run. */
+    private static Optional<Double> speed(Comparison job) {
+        return job.entries().stream()
+                .filter(entry -> !entry.contender().isOurs())
+                .flatMap(entry -> job.relativeTime(entry).stream())
+                .min(Double::compare);
+    }
+
+    private static Optional<Double> median(Entry entry, ToDoubleFunction<Cost> measure) {
+        return entry.spread(measure).map(MedianAndRange::median);
+    }
+
+    private static String title(Comparison job) {
+        return job.job().label() + ": " + job.description();
+    }
+}
