@@ -16,7 +16,7 @@ import java.util.function.ToDoubleFunction;
 
 /** The README's picture: which jobs finish, what they cost and how fast they are, in medians. */
 final class Summary {
-    private static final int NAME_X = 370;
+    private static final int NAME_X = 400;
     private static final int BAR_X = 520;
     private static final int LONGEST_BAR = 260;
 
@@ -29,9 +29,9 @@ final class Summary {
 
     static String of(List<Comparison> comparisons) {
         Summary summary = new Summary(comparisons);
-        summary.section("Jobs on disks that are too small", Set.of(Case.SORT_SPILL))
+        summary.section("A job on disks that are too small", Set.of(Case.WIDE_SPILL))
                 .forEach(job -> summary.bars(job, Cost::seconds, 0, " s"));
-        summary.section("The bill for S3 requests", Set.of(Case.SPILL, Case.WIDE_SPILL))
+        summary.section("The bill for S3 requests, with no disk at all", Set.of(Case.SPILL))
                 .forEach(job -> summary.bars(job, cost -> cost.s3().cents(), 2, "¢"));
         summary.speeds(
                 summary.section(

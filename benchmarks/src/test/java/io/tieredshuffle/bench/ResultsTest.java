@@ -87,7 +87,7 @@ class ResultsTest {
                 good(FLINK, 64, 8),
                 good(FLINK_SELECTIVE, 64, 5),
                 new Measurement(
-                        Instant.EPOCH, Case.SORT_SPILL, 1, FLINK, Outcome.FAILED, Cost.NONE));
+                        Instant.EPOCH, Case.WIDE_SPILL, 1, FLINK, Outcome.FAILED, Cost.NONE));
         assertThat(folder.resolve("summary.svg"))
                 .content()
                 .contains(">2.5×<", ">1 failed<")
