@@ -8,18 +8,23 @@ import org.junit.jupiter.api.io.TempDir;
 
 class RequestsTest {
     private static final int WIDTH = 40;
+    private static final int NODES = 2;
 
     @TempDir Path folder;
 
-    /** How many packs there are depends on when the mover looks, but not what each one costs. */
+    /**
+     * How many packs there are depends on when the mover looks, but not what each one costs. Each
+     * node's last pack may land while each node runs a consumer. That consumer is then rewound, and
+     * may read its range of that node's packs again.
+     */
     @Test
-    void aConsumerReadsEachPackOnceAtMost() throws Exception {
-        CountingStore store = Requests.measure(new Requests.Shape("", WIDTH, 2, 40, 8), folder);
+    void aConsumerReadsEachPackOnceUnlessItLandsMeanwhile() throws Exception {
+        CountingStore store = Requests.measure(new Requests.Shape("", WIDTH, NODES, 40, 8), folder);
 
         Calls calls = store.calls();
         assertThat(calls.folders()).isBetween(2L, WIDTH / 2L);
-        assertThat(calls.reads()).isBetween((long) WIDTH, calls.folders() * WIDTH);
-        assertThat(store.downloadedBytes()).isLessThanOrEqualTo(store.uploadedBytes());
+        assertThat(calls.reads()).isBetween((long) WIDTH, calls.folders() * (WIDTH + NODES));
+        assertThat(store.downloadedBytes()).isLessThan(store.uploadedBytes() * 11 / 10);
         assertThat(folder).isEmptyDirectory();
     }
 
