@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.TreeMap;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.runtime.clusterframework.types.ResourceID;
+import org.apache.flink.runtime.io.network.partition.ResultPartitionID;
 import org.apache.flink.runtime.shuffle.PartitionDescriptor;
 import org.apache.flink.runtime.shuffle.ProducerDescriptor;
 import org.jspecify.annotations.Nullable;
@@ -73,7 +74,7 @@ public final class Shard implements Serializable {
     }
 
     @SuppressWarnings("NonApiType")
-    Shard(
+    private Shard(
             Ticket ticket,
             Run run,
             @Nullable RunKey key,
@@ -96,6 +97,32 @@ public final class Shard implements Serializable {
         this.allToAll = allToAll;
         this.firstId = firstId;
         this.agreed = agreed;
+    }
+
+    /** In version 1 of the snapshot, each partition is a shard of its own. */
+    @SuppressWarnings("NonApiType")
+    static Shard ofOne(
+            ResultPartitionID id,
+            Ticket ticket,
+            Run run,
+            ResourceID producer,
+            InetAddress host,
+            int port,
+            boolean mirrored,
+            boolean broadcast,
+            TreeMap<String, String> agreed) {
+        return new Shard(
+                ticket,
+                run,
+                /* key= */ null,
+                producer,
+                host,
+                port,
+                mirrored ? Output.Durability.MIRRORED : Output.Durability.NONE,
+                broadcast,
+                /* allToAll= */ false,
+                TieredDescriptor.toBytes(id),
+                agreed);
     }
 
     public Ticket ticket() {

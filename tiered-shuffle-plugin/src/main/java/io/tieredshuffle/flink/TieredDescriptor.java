@@ -10,10 +10,12 @@ import io.tieredshuffle.serve.Output;
 import io.tieredshuffle.serve.Ticket;
 import java.io.IOException;
 import java.io.InvalidObjectException;
+import java.io.ObjectInputStream;
 import java.io.Serializable;
 import java.net.InetAddress;
 import java.nio.ByteBuffer;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.StringJoiner;
@@ -30,6 +32,7 @@ import org.apache.flink.runtime.shuffle.ShuffleDescriptor;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBuf;
 import org.apache.flink.shaded.netty4.io.netty.buffer.ByteBufUtil;
 import org.apache.flink.shaded.netty4.io.netty.buffer.Unpooled;
+import org.jspecify.annotations.Nullable;
 
 /** All that a producer or consumer needs to know of a partition. Job recovery stores it. */
 @Internal
@@ -43,6 +46,9 @@ public final class TieredDescriptor implements ShuffleDescriptor {
     public final int number;
 
     public final int subpartitions;
+
+    /** What takes the place of a descriptor that {@link #readObject} has read. */
+    private transient @Nullable TieredDescriptor upgraded;
 
     public TieredDescriptor(
             PartitionDescriptor partition, ProducerDescriptor source, Shard shard, int number) {
@@ -138,6 +144,29 @@ public final class TieredDescriptor implements ShuffleDescriptor {
         return new Compact(this);
     }
 
+    /** Reads the other form of version 1: the fields that this class had then, one by one. */
+    @SuppressWarnings("unchecked")
+    private void readObject(ObjectInputStream in) throws IOException, ClassNotFoundException {
+        ObjectInputStream.GetField old = in.readFields();
+        ResultPartitionID oldId = (ResultPartitionID) old.get("id", null);
+        Shard alone =
+                Shard.ofOne(
+                        oldId,
+                        (Ticket) old.get("ticket", null),
+                        (Run) old.get("run", null),
+                        (ResourceID) old.get("producer", null),
+                        (InetAddress) old.get("host", null),
+                        old.get("port", -1),
+                        old.get("durable", false),
+                        old.get("broadcast", false),
+                        (TreeMap<String, String>) old.get("agreed", null));
+        upgraded = new TieredDescriptor(oldId, alone, 0, old.get("subpartitions", 0));
+    }
+
+    private Object readResolve() {
+        return Objects.requireNonNull(upgraded);
+    }
+
     /**
      * The serialized form. Every consumer deserializes a descriptor for each producer, at a cost
      * for each object and byte, so all that is not the shard's is in one short array.
@@ -186,10 +215,7 @@ public final class TieredDescriptor implements ShuffleDescriptor {
         }
     }
 
-    /**
-     * The form in version 1 of the snapshot, where each partition is a shard of its own. It is only
-     * read.
-     */
+    /** The usual form in version 1 of the snapshot. It is only read. */
     @SuppressWarnings({"NullAway.Init", "UnusedNestedClass"}) // Deserialization makes it.
     private static final class Packed implements Serializable {
         private static final long serialVersionUID = 1L;
@@ -207,22 +233,10 @@ public final class TieredDescriptor implements ShuffleDescriptor {
             Ticket ticket = Ticket.read(rest);
             int port = rest.getInt();
             int subpartitions = rest.getInt();
-            Output.Durability durability =
-                    rest.get() == 0 ? Output.Durability.NONE : Output.Durability.MIRRORED;
+            boolean durable = rest.get() != 0;
             boolean broadcast = rest.get() != 0;
             Shard shard =
-                    new Shard(
-                            ticket,
-                            run,
-                            /* key= */ null,
-                            producer,
-                            host,
-                            port,
-                            durability,
-                            broadcast,
-                            /* allToAll= */ false,
-                            toBytes(id),
-                            agreed);
+                    Shard.ofOne(id, ticket, run, producer, host, port, durable, broadcast, agreed);
             return new TieredDescriptor(id, shard, 0, subpartitions);
         }
     }

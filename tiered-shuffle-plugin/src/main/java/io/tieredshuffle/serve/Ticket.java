@@ -1,6 +1,7 @@
 package io.tieredshuffle.serve;
 
 import io.tieredshuffle.format.Pack;
+import java.io.Serializable;
 import java.nio.ByteBuffer;
 import java.util.UUID;
 import org.apache.flink.annotation.Internal;
@@ -11,14 +12,19 @@ import org.jspecify.annotations.Nullable;
  * is all that one TaskManager writes of one edge, and its partitions are told apart by number.
  */
 @Internal
-public final class Ticket {
+public final class Ticket implements Serializable {
     public static final int BYTES = 32;
 
-    private final UUID shard;
+    /** The oldest snapshots hold tickets as objects, so the fields must keep their names. */
+    private static final long serialVersionUID = 1L;
+
+    /** The ID of partition 0, which is also that of the shard. */
+    private final UUID partition;
+
     private final UUID secret;
 
     private Ticket(UUID shard, UUID secret) {
-        this.shard = shard;
+        this.partition = shard;
         this.secret = secret;
     }
 
@@ -34,13 +40,14 @@ public final class Ticket {
 
     public byte[] toBytes() {
         ByteBuffer out = ByteBuffer.allocate(BYTES);
-        out.putLong(shard.getMostSignificantBits()).putLong(shard.getLeastSignificantBits());
+        out.putLong(partition.getMostSignificantBits())
+                .putLong(partition.getLeastSignificantBits());
         out.putLong(secret.getMostSignificantBits()).putLong(secret.getLeastSignificantBits());
         return out.array();
     }
 
     public UUID shard() {
-        return shard;
+        return partition;
     }
 
     /**
@@ -49,8 +56,8 @@ public final class Ticket {
      */
     public UUID partition(int number) {
         return new UUID(
-                shard.getMostSignificantBits(),
-                shard.getLeastSignificantBits() ^ Integer.toUnsignedLong(number));
+                partition.getMostSignificantBits(),
+                partition.getLeastSignificantBits() ^ Integer.toUnsignedLong(number));
     }
 
     /** Takes the same time whichever bits of the secret differ. */
@@ -62,17 +69,17 @@ public final class Ticket {
         Ticket that = (Ticket) other;
         long high = secret.getMostSignificantBits() ^ that.secret.getMostSignificantBits();
         long low = secret.getLeastSignificantBits() ^ that.secret.getLeastSignificantBits();
-        return shard.equals(that.shard) && (high | low) == 0;
+        return partition.equals(that.partition) && (high | low) == 0;
     }
 
     @Override
     public int hashCode() {
-        return shard.hashCode();
+        return partition.hashCode();
     }
 
     /** Leaves the secret out. */
     @Override
     public String toString() {
-        return shard.toString();
+        return partition.toString();
     }
 }

@@ -61,22 +61,23 @@ class StoredSampleTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"/format-1"})
-    void aStoredSampleIsReadable(String sample) throws Exception {
-        read(Path.of(StoredSampleTest.class.getResource(sample).toURI()));
+    @ValueSource(strings = {"/format-1/snapshot.ser", "/format-1/snapshot-unpacked.ser"})
+    void aStoredSampleIsReadable(String snapshot) throws Exception {
+        read(Path.of(StoredSampleTest.class.getResource(snapshot).toURI()));
     }
 
     @Test
     void thePresentVersionIsReadable() throws Exception {
         Path sample = Path.of(System.getProperty("sample", folder.resolve("sample").toString()));
         write(sample);
-        read(sample);
+        read(sample.resolve(SNAPSHOT));
     }
 
-    private void read(Path sample) throws Exception {
+    private void read(Path snapshotFile) throws Exception {
+        Path sample = snapshotFile.getParent();
         Snapshot snapshot =
                 InstantiationUtil.deserializeObject(
-                        Files.readAllBytes(sample.resolve(SNAPSHOT)), getClass().getClassLoader());
+                        Files.readAllBytes(snapshotFile), getClass().getClassLoader());
         assertThat(snapshot.runs).hasSize(1);
         JobData job = new JobData(snapshot.runs[0].job());
         job.restore(snapshot);
