@@ -252,7 +252,7 @@ final class DiskPressure {
     }
 
     private long movableBytes(Catalog catalog) {
-        return moves.canRead(catalog) ? catalog.bytesIn(disk) : 0;
+        return moves.unreadable.isLeftOut(catalog) ? 0 : catalog.bytesIn(disk);
     }
 
     @GuardedBy("this")

@@ -94,7 +94,7 @@ public final class Drain {
         synchronized (this) {
             unhurried.cancel(true);
         }
-        moves.forgetFailures();
+        moves.unreadable.forgetAll();
         Report report = new Report();
         report.log("the TaskManager stops", saveInTime());
     }
@@ -206,7 +206,8 @@ public final class Drain {
 
     private CompletableFuture<?> writeManifest(OpenTier tier, Catalog catalog, Manifest manifest) {
         if (manifest.bytes() > Manifest.MAX_BYTES) {
-            moves.giveUp(catalog, new IOException("It has too many batches for a manifest"));
+            moves.unreadable.giveUp(
+                    catalog, new IOException("It has too many batches for a manifest"));
             return CompletableFuture.completedFuture(null);
         }
         return tier.call(
@@ -229,7 +230,7 @@ public final class Drain {
     /** In a fixed order, so that one partition is finished before the next is begun. */
     private List<Catalog> due(Predicate<Catalog> wanted) {
         return registry.catalogs().stream()
-                .filter(catalog -> catalog.needsDrain() && moves.canRead(catalog))
+                .filter(catalog -> catalog.needsDrain() && !moves.unreadable.isLeftOut(catalog))
                 .filter(wanted)
                 .sorted(Comparator.comparing(catalog -> catalog.id().id()))
                 .collect(Collectors.toCollection(ArrayList::new));

@@ -19,14 +19,12 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
-import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
@@ -50,15 +48,11 @@ final class Moves {
     /** Bounds the addresses that a listing or a manifest carries for one pack. */
     private static final int MAX_OBJECTS = 4096;
 
-    /** After this many moves that could not read a partition, it is left out for a growing time. */
-    private static final int QUICK_RETRIES = 3;
-
     /** What a store charges for a write, in reads. */
     private static final int READS_PER_WRITE = 12;
 
+    final Unreadable unreadable;
     private final Tiers tiers;
-    private final Map<Catalog, Unreadable> unreadable =
-            Collections.synchronizedMap(new WeakHashMap<>());
 
     /**
      * A process that takes over a TaskManager's ID and port continues its shards, so this starts
@@ -71,12 +65,7 @@ final class Moves {
 
     Moves(Tiers tiers) {
         this.tiers = tiers;
-    }
-
-    /** Any thread may ask. */
-    boolean canRead(Catalog catalog) {
-        Unreadable known = unreadable.get(catalog);
-        return known == null || tiers.clock().relativeTimeNanos() - known.since >= known.pauseNanos;
+        unreadable = new Unreadable(tiers);
     }
 
     /** Counts the objects of packs that have been confirmed. Any thread may ask. */
@@ -90,20 +79,6 @@ final class Moves {
      */
     void limitPacks(long bytes) {
         maxPackBytes = bytes;
-    }
-
-    /** Lets the next moves try each partition that earlier ones could not read. */
-    void forgetFailures() {
-        unreadable.clear();
-    }
-
-    /** Leaves a partition where it is, until failures are forgotten. */
-    void giveUp(Catalog catalog, Throwable reason) {
-        unreadable.put(
-                catalog,
-                new Unreadable(QUICK_RETRIES, tiers.clock().relativeTimeNanos(), Long.MAX_VALUE));
-        LOG.warn(
-                "Shuffle partition {} cannot be saved: {}", catalog.id(), Futures.describe(reason));
     }
 
     /** Moves batches of one shard into a pack, and tells whether it found any. */
@@ -251,7 +226,7 @@ final class Moves {
             selection.batches.forEach(
                     (catalog, batches) -> {
                         holders.incrementAndGet();
-                        unreadable.remove(catalog);
+                        unreadable.forget(catalog);
                         redirect(catalog, batches, batch -> batch.movedTo(pack), letGo);
                     });
         } catch (Abandoned e) {
@@ -345,25 +320,7 @@ final class Moves {
 
     private void leaveOut(Selection selection, Catalog catalog, Throwable error) {
         selection.batches.remove(catalog);
-        if (!catalog.isReleased()) {
-            Unreadable before = unreadable.get(catalog);
-            int failures = before == null ? 1 : before.failures + 1;
-            long pause =
-                    failures < QUICK_RETRIES
-                            ? 0
-                            : TimeUnit.SECONDS.toNanos(
-                                    1L << Math.min(failures - QUICK_RETRIES, Short.SIZE));
-            unreadable.put(
-                    catalog,
-                    new Unreadable(
-                            failures,
-                            tiers.clock().relativeTimeNanos(),
-                            Math.min(pause, tiers.timeouts().io().toNanos())));
-            LOG.warn(
-                    "Shuffle partition {} cannot be read, so it is not moved: {}",
-                    catalog.id(),
-                    Futures.describe(error));
-        }
+        unreadable.failed(catalog, error);
     }
 
     private static void redirect(
@@ -399,19 +356,6 @@ final class Moves {
     private static long addressOf(TierPartition stored, int segmentId) throws IOException {
         return stored.locate(segmentId)
                 .orElseThrow(() -> new IOException("A tier has lost what it has just confirmed"));
-    }
-
-    /** How often a partition could not be read, and how long it is left out since the last time. */
-    private static final class Unreadable {
-        final int failures;
-        final long since;
-        final long pauseNanos;
-
-        Unreadable(int failures, long since, long pauseNanos) {
-            this.failures = failures;
-            this.since = since;
-            this.pauseNanos = pauseNanos;
-        }
     }
 
     /** A pack is not worth finishing: it would serve no partition, or would hold up a drain. */

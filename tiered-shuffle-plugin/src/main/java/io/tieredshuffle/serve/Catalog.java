@@ -39,7 +39,6 @@ import org.jspecify.annotations.Nullable;
  */
 @Internal
 public final class Catalog {
-
     public final Output output;
     public final Boundaries boundaries = new Boundaries();
     private final Tiers tiers;
