@@ -21,7 +21,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** A job and who runs it. Cases that can share clusters stand together. */
+/** A job and who runs it. */
 enum Case implements Labelled {
     SMALL,
     LARGE,

@@ -59,7 +59,8 @@ final class CaseRunner {
 
     private void run(Settings settings, Case chosen) throws IOException, InterruptedException {
         List<Contender> order = new ArrayList<>(settings.contendersOf(chosen));
-        clusters.keepOnly(order.stream().map(chosen::setup).toList());
+        // What a JVM has compiled for earlier cases would speed up some cases, and slow others.
+        clusters.stopAll();
         warm.clear();
         Job job = chosen.job().withBytes((long) (chosen.job().bytes() * settings.scale()));
         for (int round = 1; round <= settings.runs(); round++) {

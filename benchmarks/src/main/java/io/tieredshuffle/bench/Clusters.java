@@ -6,11 +6,11 @@ import io.tieredshuffle.bench.cluster.Installation;
 import io.tieredshuffle.bench.cluster.Workspace;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.Collection;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 
-/** The running clusters, one for each setup. They last from case to case, to save starting them. */
+/** The running clusters, one for each setup. */
 final class Clusters {
     private final Workspace workspace;
     private final Installation installation;
@@ -36,13 +36,9 @@ final class Clusters {
         return running.containsKey(setup);
     }
 
-    /** Stops the other clusters. No case needs more than three, which bounds the memory. */
-    void keepOnly(Collection<ClusterSetup> needed) throws IOException {
-        for (Map.Entry<ClusterSetup, Cluster> entry : Map.copyOf(running).entrySet()) {
-            if (!needed.contains(entry.getKey())) {
-                running.remove(entry.getKey());
-                entry.getValue().close();
-            }
+    void stopAll() throws IOException {
+        for (ClusterSetup setup : List.copyOf(running.keySet())) {
+            running.remove(setup).close();
         }
     }
 
