@@ -63,6 +63,14 @@ public final class Timeouts {
         return peer;
     }
 
+    /**
+     * How long a consumer follows data that keeps moving. The producer lives, so short heartbeats
+     * set no limit. An outage just before counts too, and may have lasted as long as they allow.
+     */
+    public Duration movingData() {
+        return io.plus(peer);
+    }
+
     /** When a silent connection is closed. A false alarm costs only a new one, so this is early. */
     public Duration silence() {
         return Duration.ofSeconds(

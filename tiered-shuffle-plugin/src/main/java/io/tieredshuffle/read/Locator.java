@@ -109,8 +109,8 @@ final class Locator {
         if (moved || absence instanceof UnreachableException) {
             channels.forEach(Channel::forgetEarlierOutage);
         }
-        // A producer that reports a move is alive, so Flink's heartbeats set no limit.
-        Duration patience = moved ? tiers.timeouts().io() : tiers.timeouts().absentProducer();
+        Duration patience =
+                moved ? tiers.timeouts().movingData() : tiers.timeouts().absentProducer();
         Duration delay = Backoff.CLUSTER.after(channels.get(0).absences + 1);
         // A consumer that was restarted need not sit out again what the one before it has.
         Duration known =

@@ -17,6 +17,7 @@ import io.tieredshuffle.read.Source;
 import io.tieredshuffle.serve.MovedException;
 import io.tieredshuffle.serve.Producer;
 import io.tieredshuffle.serve.Ticket;
+import io.tieredshuffle.serve.UnreachableException;
 import java.io.IOException;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.Proxy;
@@ -150,7 +151,31 @@ class MoveTest {
     }
 
     @Test
+    void anOutageDoesNotUseUpTheWaitForMovedData() throws Exception {
+        setup.patience(Duration.ofMinutes(1));
+        start("tiered-shuffle.io-timeout", "1 s");
+        Script script = Script.noise(2, 40, 1000);
+        Writing partition = write(script);
+        AtomicInteger calls = new AtomicInteger();
+        AtomicInteger fetches = new AtomicInteger();
+        InvocationHandler movedOnce = movedAt(() -> fetches.incrementAndGet() == 1);
+
+        // The pauses after seven failures add up to more than the I/O timeout.
+        readThrough(
+                (proxy, method, arguments) ->
+                        method.getName().equals("locate") && calls.incrementAndGet() <= 7
+                                ? CompletableFuture.failedFuture(
+                                        new UnreachableException("It is away", null))
+                                : movedOnce.invoke(proxy, method, arguments),
+                script,
+                partition);
+
+        assertThat(fetches).hasValueGreaterThan(1);
+    }
+
+    @Test
     void aConsumerGivesUpOnDataThatIsNeverWhereItIsListed() throws Exception {
+        setup.patience(Duration.ofMillis(1));
         start("tiered-shuffle.io-timeout", "1 s");
         Script script = Script.noise(2, 40, 1000);
         Writing partition = write(script);
