@@ -19,6 +19,7 @@ import java.util.EnumSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
+import java.util.concurrent.TimeoutException;
 import java.util.function.BooleanSupplier;
 import org.apache.commons.lang3.exception.ExceptionUtils;
 
@@ -102,7 +103,7 @@ final class CaseRunner {
             if (stopping.getAsBoolean()) {
                 throw new InterruptedException();
             }
-            outcome = Outcome.FAILED;
+            outcome = e instanceof TimeoutException ? Outcome.TIMED_OUT : Outcome.FAILED;
             problem = ExceptionUtils.getStackTrace(e);
             progress.println("FAILED: " + ExceptionUtils.getRootCauseMessage(e));
         }

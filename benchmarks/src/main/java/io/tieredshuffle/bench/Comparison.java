@@ -33,7 +33,7 @@ record Comparison(Case job, long bytes, List<Entry> entries) {
 
         /** Such as "1 failed"; empty if all went well. */
         String trouble() {
-            return List.of(Outcome.FAILED, Outcome.WRONG_RESULT).stream()
+            return List.of(Outcome.FAILED, Outcome.TIMED_OUT, Outcome.WRONG_RESULT).stream()
                     .filter(outcome -> count(outcome) > 0)
                     .map(outcome -> count(outcome) + " " + outcome.label().replace('-', ' '))
                     .collect(Collectors.joining(", "));

@@ -22,6 +22,7 @@ record Measurement(
     enum Outcome implements Labelled {
         OK,
         FAILED,
+        TIMED_OUT,
         WRONG_RESULT
     }
 

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.Collectors;
 
 /** The README's picture: which jobs finish, what they cost and how fast they are, in medians. */
 final class Summary {
@@ -77,7 +78,17 @@ final class Summary {
         for (Comparison job : jobs) {
             canvas.nextRow();
             canvas.text(MARGIN, FAINT, title(job));
-            speed(job).ifPresent(x -> bar(x / highest, true, MedianAndRange.format(x, 1) + "×"));
+            String trouble =
+                    job.entries().stream()
+                            .filter(entry -> !entry.trouble().isEmpty())
+                            .map(entry -> entry.contender().label() + ": " + entry.trouble())
+                            .collect(Collectors.joining("; "));
+            if (trouble.isEmpty()) {
+                speed(job)
+                        .ifPresent(x -> bar(x / highest, true, MedianAndRange.format(x, 1) + "×"));
+            } else {
+                canvas.text(BAR_X, ALARM, trouble);
+            }
         }
     }
 

@@ -95,6 +95,20 @@ class ResultsTest {
     }
 
     @Test
+    void theSummaryGivesNoSpeedForACaseWithABadRun() throws IOException {
+        add(
+                false,
+                good(TIERED, 64, 2),
+                bad(TIERED, Outcome.WRONG_RESULT),
+                good(FLINK, 64, 8),
+                bad(FLINK, Outcome.TIMED_OUT));
+        assertThat(folder.resolve("summary.svg"))
+                .content()
+                .contains(">tiered: 1 wrong result; flink: 1 timed out<")
+                .doesNotContain(">4.0×<");
+    }
+
+    @Test
     void aFileWithOnlyTheRequiredColumnsIsRead() throws IOException {
         Files.writeString(
                 folder.resolve("jobs.csv"),

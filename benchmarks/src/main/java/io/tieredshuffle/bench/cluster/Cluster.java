@@ -136,7 +136,8 @@ public final class Cluster implements Closeable {
         arguments.add("-Djava.io.tmpdir=" + disk);
         arguments.addAll(List.of("-cp", installation.flinkClassPath(setup.hasPlugin())));
         arguments.addAll(List.of(main.getName(), "--configDir", folder.toString()));
-        arguments.addAll(List.of("-D", "s3.buffer.dir=" + disk.resolve("s3-staging")));
+        // Flink's uploads need room for a whole part, which only a disk of real size has to spare.
+        arguments.addAll(List.of("-D", "s3.buffer.dir=" + folder.resolve(name + "-staging")));
         arguments.addAll(List.of(flinkOptions.split(" ", -1)));
         Map<String, String> environment = new HashMap<>(S3Store.CLIENT_ENVIRONMENT);
         if (setup.hasStore()) {
