@@ -20,10 +20,10 @@ public final class ShuffleOptions {
                     .stringType()
                     .defaultValue("overflow")
                     .withDescription(
-                            "overflow: remote storage takes only what does not fit locally. mirror:"
-                                + " it also takes a copy of the rest. drain: as overflow, and a"
-                                + " TaskManager that is told to stop, or is idle, first moves its"
-                                + " finished output there.");
+                            "overflow: remote storage takes data only when the disk runs short."
+                                + " mirror: it also takes a copy of the rest. drain: as overflow,"
+                                + " and a TaskManager that is told to stop, or is idle, first moves"
+                                + " its finished output there.");
 
     public static final ConfigOption<String> REMOTE_DRAIN_TIMEOUT =
             ConfigOptions.key("tiered-shuffle.remote.drain-timeout")
