@@ -7,7 +7,6 @@ import io.tieredshuffle.bench.cluster.Workspace;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 
 /** The running clusters, one for each setup. */
@@ -37,9 +36,10 @@ final class Clusters {
     }
 
     void stopAll() throws IOException {
-        for (ClusterSetup setup : List.copyOf(running.keySet())) {
-            running.remove(setup).close();
+        for (Cluster cluster : running.values()) {
+            cluster.close();
         }
+        running.clear();
     }
 
     /** Stops a cluster that can no longer be trusted, and keeps its logs. */
