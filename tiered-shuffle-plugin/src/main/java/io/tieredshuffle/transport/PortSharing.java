@@ -58,20 +58,7 @@ public final class PortSharing extends ByteToMessageDecoder {
                 && (epoll || socket instanceof NioSocketChannel)) {
             // Sending a file reads the disk on the event loop, which must not be one of Flink's.
             EventLoop ours = loops.next(epoll);
-            socket.deregister()
-                    .addListener(
-                            left ->
-                                    ours.register(socket)
-                                            .addListener(
-                                                    joined -> {
-                                                        if (joined.isSuccess() && socket.isOpen()) {
-                                                            serve(
-                                                                    context.pipeline(),
-                                                                    /* zeroCopy= */ true);
-                                                        } else {
-                                                            socket.unsafe().closeForcibly();
-                                                        }
-                                                    }));
+            socket.deregister().addListener(left -> join(ours, context));
         } else {
             serve(context.pipeline(), /* zeroCopy= */ false);
         }
@@ -84,6 +71,24 @@ public final class PortSharing extends ByteToMessageDecoder {
                 context.channel().remoteAddress(),
                 cause.toString());
         context.close();
+    }
+
+    private void join(EventLoop loop, ChannelHandlerContext context) {
+        Channel socket = context.channel();
+        loop.register(socket)
+                .addListener(
+                        joined -> {
+                            if (joined.isSuccess() && socket.isOpen()) {
+                                serve(context.pipeline(), /* zeroCopy= */ true);
+                                return;
+                            }
+                            socket.unsafe().closeForcibly();
+                            // Netty clears no pipeline that closes between loops, and this
+                            // handler holds the bytes read so far.
+                            if (!context.isRemoved()) {
+                                context.pipeline().remove(this);
+                            }
+                        });
     }
 
     private void serve(ChannelPipeline pipeline, boolean zeroCopy) {

@@ -56,6 +56,7 @@ public final class DataPort implements AutoCloseable {
     private final AtomicLong bytes = new AtomicLong();
     private final Channel server;
     private volatile boolean dead;
+    private volatile boolean dropsBetweenLoops;
     private volatile long bytesPerConnection = Long.MAX_VALUE;
     private volatile @Nullable ByteArrayOutputStream captured;
 
@@ -109,6 +110,11 @@ public final class DataPort implements AutoCloseable {
 
     public void dropConnections() {
         connections.close().awaitUninterruptibly();
+    }
+
+    /** Closes each new connection when it has left Flink's event loop and not yet joined ours. */
+    public void dropBetweenLoops() {
+        dropsBetweenLoops = true;
     }
 
     /** Swallows all that the present connections send, and leaves them open. */
@@ -228,6 +234,18 @@ public final class DataPort implements AutoCloseable {
     private final class Cutter extends ChannelOutboundHandlerAdapter {
         volatile boolean silent;
         private long written;
+
+        @Override
+        public void deregister(ChannelHandlerContext context, ChannelPromise promise) {
+            context.deregister()
+                    .addListener(
+                            left -> {
+                                if (dropsBetweenLoops) {
+                                    context.close();
+                                }
+                                promise.trySuccess();
+                            });
+        }
 
         @Override
         public void write(ChannelHandlerContext context, Object message, ChannelPromise promise)

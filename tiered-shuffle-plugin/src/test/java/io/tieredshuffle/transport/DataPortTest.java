@@ -123,6 +123,17 @@ class DataPortTest {
         assertThat(away.metric("reconnects")).isZero();
     }
 
+    @Test
+    void aConnectionThatClosesBetweenEventLoopsLeavesNoBuffer() throws Exception {
+        home.port().dropBetweenLoops();
+        Socket socket = connect();
+
+        send(socket, Frame.hello());
+
+        assertThat(awaitEnd(socket)).isEmpty();
+        home.awaitNothingHeld();
+    }
+
     static Stream<Named<ByteBuf>> badFrames() {
         Ticket any = Ticket.random();
         ByteBuf flipped = Frame.request(Frame.RELEASE, 0, any, out -> out.number(0));
