@@ -21,6 +21,21 @@ final class Summary {
     private static final int BAR_X = 520;
     private static final int LONGEST_BAR = 260;
 
+    private static final Set<Case> COMPARED_IN_SPEED =
+            EnumSet.of(
+                    Case.SMALL,
+                    Case.LARGE,
+                    Case.WIDE,
+                    Case.AUTO,
+                    Case.BROADCAST,
+                    Case.GIANT,
+                    Case.SORT,
+                    Case.COLD,
+                    Case.COLD_WIDE,
+                    Case.LINK,
+                    Case.SIX,
+                    Case.SORT_SPILL);
+
     private final Canvas canvas = new Canvas();
     private final List<Comparison> comparisons;
 
@@ -30,14 +45,16 @@ final class Summary {
 
     static String of(List<Comparison> comparisons) {
         Summary summary = new Summary(comparisons);
-        summary.section("A job on disks that are too small", Set.of(Case.WIDE_SPILL))
+        summary.section(
+                        "A job on disks that are too small, with S3 to spill to",
+                        Set.of(Case.WIDE_SPILL))
                 .forEach(job -> summary.bars(job, Cost::seconds, 0, " s"));
         summary.section("The bill for S3 requests, with no disk at all", Set.of(Case.SPILL))
                 .forEach(job -> summary.bars(job, cost -> cost.s3().cents(), 2, "¢"));
         summary.speeds(
                 summary.section(
-                        "Speed against Flink's own shuffle, on disks that are large enough",
-                        EnumSet.range(Case.SMALL, Case.GIANT)));
+                        "Speed over Flink's own shuffle, in jobs that only shuffle or sort",
+                        COMPARED_IN_SPEED));
         return summary.canvas.toSvg("What finishes, the bill and the speed, beside Flink's own");
     }
 
@@ -61,7 +78,7 @@ final class Summary {
         for (Entry entry : job.entries()) {
             canvas.nextRow();
             canvas.text(MARGIN, FAINT, title);
-            canvas.text(NAME_X, INK, entry.contender().label());
+            canvas.text(NAME_X, INK, plainName(entry.contender()));
             title = "";
             if (entry.trouble().isEmpty()) {
                 double value = median(entry, measure).orElseThrow();
@@ -107,6 +124,13 @@ final class Summary {
 
     private static Optional<Double> median(Entry entry, ToDoubleFunction<Cost> measure) {
         return entry.spread(measure).map(MedianAndRange::median);
+    }
+
+    private static String plainName(Contender contender) {
+        if (contender.isOurs()) {
+            return "This plugin";
+        }
+        return contender == Contender.FLINK ? "Flink's default" : "Flink's hybrid";
     }
 
     private static String title(Comparison job) {
