@@ -1,16 +1,14 @@
 package io.tieredshuffle.buffer;
 
-import java.io.IOException;
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.IntFunction;
 import org.apache.flink.annotation.Internal;
 import org.apache.flink.core.memory.MemorySegment;
 import org.apache.flink.core.memory.MemorySegmentFactory;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Lends network buffers to wide writers, and to gates that read from a store. A batch job leaves
@@ -20,31 +18,23 @@ import org.slf4j.LoggerFactory;
  */
 @Internal
 public final class IdleBuffers {
-    private static final Logger LOG = LoggerFactory.getLogger(IdleBuffers.class);
-
     /** A TaskManager of Flink's default size has this much, and none to spare. */
     private static final long NEVER_LENT_BYTES = 128 << 20;
 
-    /** Network buffers that no task is promised. */
+    /** Network buffers that no task is promised. No call waits for another task. */
     public interface Pool {
         /** How many pages may be lent now. It can shrink at any time. */
         int spare();
 
         @Nullable MemorySegment tryTake();
 
-        /** It may wait for another task, so call it outside the lock that all loans share. */
         void giveBack(MemorySegment page);
 
         void close();
     }
 
-    /** Makes a pool with at most this many spare pages. */
-    public interface Opener {
-        Pool open(int pages) throws IOException;
-    }
-
     private final int maxPages;
-    private final Opener opener;
+    private final IntFunction<Pool> opener;
     private final Part writers = new Part(1);
 
     /** A gate cannot give pages back before its task reads on, so gates get little. */
@@ -53,7 +43,8 @@ public final class IdleBuffers {
     private @Nullable Pool pool;
     private int loans;
 
-    public IdleBuffers(int maxPages, Opener opener) {
+    /** The opener makes a pool with at most the given number of spare pages. */
+    public IdleBuffers(int maxPages, IntFunction<Pool> opener) {
         this.maxPages = maxPages;
         this.opener = opener;
     }
@@ -62,7 +53,7 @@ public final class IdleBuffers {
         return new IdleBuffers(
                 0,
                 pages -> {
-                    throw new IOException("There are no network buffers");
+                    throw new IllegalStateException("There are no network buffers");
                 });
     }
 
@@ -114,9 +105,6 @@ public final class IdleBuffers {
                 Collections.newSetFromMap(new IdentityHashMap<>(0));
         private int wanted;
         private int onHeap;
-
-        /** Pages that have left the set, and are on their way to the pool. */
-        private int returning;
 
         /** Clients that never borrow look only at this, and so never take the lock. */
         private volatile boolean isOpen;
@@ -176,26 +164,19 @@ public final class IdleBuffers {
             if (!isOpen) {
                 return false;
             }
-            Pool lender;
             synchronized (IdleBuffers.this) {
                 if (page.getOwner() == this) {
                     onHeap--;
                     part.onHeap--;
-                    closeIfUnused();
-                    return true;
-                } else if (!pages.remove(page)) {
+                } else if (pages.remove(page)) {
+                    part.lent--;
+                    Objects.requireNonNull(pool).giveBack(page);
+                } else {
                     return false;
                 }
-                part.lent--;
-                returning++;
-                lender = Objects.requireNonNull(pool);
-            }
-            lender.giveBack(page);
-            synchronized (IdleBuffers.this) {
-                returning--;
                 closeIfUnused();
+                return true;
             }
-            return true;
         }
 
         /** Tells whether Flink has shrunk the pool below what is lent. */
@@ -227,17 +208,13 @@ public final class IdleBuffers {
         }
 
         private void open() {
-            try {
-                pool = pool == null ? opener.open(maxPages) : pool;
-                loans++;
-                isOpen = true;
-            } catch (IOException | IllegalStateException e) {
-                LOG.debug("No network buffers are idle.", e);
-            }
+            pool = pool == null ? opener.apply(maxPages) : pool;
+            loans++;
+            isOpen = true;
         }
 
         private void closeIfUnused() {
-            if (wanted == 0 && pages.isEmpty() && onHeap == 0 && returning == 0) {
+            if (wanted == 0 && pages.isEmpty() && onHeap == 0) {
                 isOpen = false;
                 if (--loans == 0) {
                     Objects.requireNonNull(pool).close();

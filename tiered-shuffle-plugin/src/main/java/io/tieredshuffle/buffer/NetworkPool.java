@@ -8,12 +8,19 @@ import org.jspecify.annotations.Nullable;
 /** The network buffers of one partition or gate. Thread-safe. */
 @Internal
 public interface NetworkPool {
+    /**
+     * A pool that can grow always fetches one page ahead. Its client leaves that much of the
+     * minimum untaken, so that the pool never holds more than its minimum.
+     */
+    int PAGES_FETCHED_AHEAD = 1;
+
     /** Takes a page within the pool's minimum, waiting a bounded time for others to return it. */
     MemorySegment take() throws IOException;
 
-    /** Takes a page above the minimum, if there is one. */
+    /** Takes a page above the minimum, if there is one. The caller keeps within {@link #spare}. */
     @Nullable MemorySegment tryTake();
 
+    /** Never waits. A page of the minimum cannot be taken again. */
     void giveBack(MemorySegment page);
 
     /** How many pages above the minimum the pool may have now. It can shrink at any time. */

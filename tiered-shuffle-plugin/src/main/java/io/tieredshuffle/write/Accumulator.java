@@ -13,7 +13,7 @@ import org.apache.flink.core.memory.MemorySegmentFactory;
  * whole page while there is a page for each subpartition, and shrinks beyond that. Not thread-safe.
  */
 final class Accumulator {
-    static final int OWN_PAGES = 6;
+    static final int OWN_PAGES = 5;
 
     private static final int MAX_BYTES = 32 << 20;
     private static final int MIN_CHUNK_BYTES = 64;

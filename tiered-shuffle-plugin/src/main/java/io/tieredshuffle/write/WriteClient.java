@@ -83,7 +83,8 @@ public final class WriteClient implements AutoCloseable {
         account = new PageAccount(network, tiers.memory().writing(), () -> {});
         try {
             accumulator.open();
-            account.fill(tiers.settings().partitionBuffers() - Accumulator.OWN_PAGES);
+            int usable = tiers.settings().partitionBuffers() - NetworkPool.PAGES_FETCHED_AHEAD;
+            account.fill(usable - Accumulator.OWN_PAGES);
         } catch (IOException | RuntimeException e) {
             accumulator.close();
             account.close();
@@ -285,8 +286,12 @@ public final class WriteClient implements AutoCloseable {
 
     private void tick() throws IOException {
         dispatcher.checkHealthy();
-        if (accumulator.holdsTooMuch() && encodeAll(false)) {
-            accumulator.resize();
+        if (accumulator.holdsTooMuch()) {
+            if (encodeAll(false)) {
+                accumulator.resize();
+            } else {
+                accumulator.yieldSparePages();
+            }
         }
         if (sealer.isLoanRecalled()) {
             sealer.cut();

@@ -39,6 +39,10 @@ public final class Pool implements NetworkPool, IdleBuffers.Pool {
         spare = pages;
     }
 
+    public int minimum() {
+        return minimum;
+    }
+
     public synchronized int lent() {
         return lent.size();
     }

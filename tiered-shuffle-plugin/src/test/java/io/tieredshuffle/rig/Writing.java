@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertSame;
 
+import io.tieredshuffle.buffer.NetworkPool;
 import io.tieredshuffle.config.RemoteMode;
 import io.tieredshuffle.config.Settings;
 import io.tieredshuffle.flink.task.TestCodecs;
@@ -77,7 +78,7 @@ public final class Writing extends Task {
                         : drainable ? Output.Durability.DRAINABLE : Output.Durability.NONE;
         RunKey key = settings.isEncrypted() ? node.setup.key : null;
         output = new Output(node.setup.run, key, ticket, number, durability, node.setup.allToAll);
-        pool = node.newPool(node.tiers.settings().partitionBuffers());
+        pool = node.newPool(settings.partitionBuffers() - NetworkPool.PAGES_FETCHED_AHEAD);
     }
 
     public void compressWith(Codec instead) {

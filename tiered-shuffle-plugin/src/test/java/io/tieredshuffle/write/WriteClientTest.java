@@ -82,7 +82,7 @@ class WriteClientTest {
     void anIdleProducerReturnsBuffersWhenItsPoolShrinks() throws Exception {
         prepareToWrite(Script.noise(40, 200, 100), Writing.Mode.BLOCKING).pool.setSpare(30);
         CompletableFuture<Void> end = writing.startUntil(0.5, goOn);
-        int minimum = node.tiers.settings().partitionBuffers();
+        int minimum = writing.pool.minimum();
         assertThat(writing.pool.lent()).isEqualTo(minimum + 30);
 
         writing.pool.setSpare(0);
@@ -94,6 +94,26 @@ class WriteClientTest {
     }
 
     @Test
+    void anIdleProducerReturnsBuffersAlthoughNoTierTakesItsRecords() throws Exception {
+        setup.set("tiered-shuffle.remote.home-path", "")
+                .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "1m");
+        setup.disk.writes.add(Fault.FULL_FOR_NOW, 1, Integer.MAX_VALUE);
+        // The records fit these pages, but not the shuffle memory.
+        int spare = 512;
+        prepareToWrite(Script.noise(spare, 2000, 1000), Writing.Mode.BLOCKING).pool.setSpare(spare);
+        CompletableFuture<Void> end = writing.startUntil(0.5, goOn);
+        assertThat(writing.pool.lent()).isGreaterThan(writing.pool.minimum());
+
+        writing.pool.setSpare(0);
+
+        await().atMost(Seeds.DEADLINE).until(() -> writing.pool.lent() == writing.pool.minimum());
+        setup.disk.writes.clear();
+        goOn.complete(null);
+        assertThat(end).succeedsWithin(Seeds.DEADLINE);
+        new Reading(node, writing.input(node, 0, spare - 1)).run();
+    }
+
+    @Test
     void aProducerThatWaitsForATierReturnsBuffersWhenItsPoolShrinks() throws Exception {
         setup.set("tiered-shuffle.remote.home-path", "")
                 .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "1m");
@@ -101,7 +121,7 @@ class WriteClientTest {
         prepareToWrite(Script.noise(40, 4000, 1000), Writing.Mode.BLOCKING).pool.setSpare(30);
         CompletableFuture<Void> end = Seeds.start(writing);
         await().atMost(Seeds.DEADLINE).until(writing::isBlocked);
-        int minimum = node.tiers.settings().partitionBuffers();
+        int minimum = writing.pool.minimum();
         assertThat(writing.pool.lent()).isEqualTo(minimum + 30);
 
         writing.pool.setSpare(0);

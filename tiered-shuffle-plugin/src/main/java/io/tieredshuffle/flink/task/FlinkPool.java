@@ -12,13 +12,20 @@ import org.apache.flink.runtime.io.network.buffer.BufferPool;
 import org.apache.flink.util.clock.Clock;
 import org.jspecify.annotations.Nullable;
 
-/** One of Flink's local buffer pools. */
+/**
+ * The network buffers of one partition or gate. Only the minimum comes through Flink's local pool,
+ * and nothing goes back through it. A local pool that holds more than its minimum returns the
+ * excess under its lock, which {@linkplain GlobalPool can block}, and {@link #spare} needs that
+ * lock.
+ */
 final class FlinkPool implements NetworkPool {
+    private final GlobalPool global;
     private final BufferPool pool;
     private final Duration timeout;
     private final Clock clock;
 
-    FlinkPool(BufferPool pool, Duration timeout, Clock clock) {
+    FlinkPool(GlobalPool global, BufferPool pool, Duration timeout, Clock clock) {
+        this.global = global;
         this.clock = clock;
         this.pool = pool;
         this.timeout = timeout;
@@ -51,12 +58,12 @@ final class FlinkPool implements NetworkPool {
 
     @Override
     public @Nullable MemorySegment tryTake() {
-        return pool.requestMemorySegment();
+        return global.tryTake();
     }
 
     @Override
     public void giveBack(MemorySegment page) {
-        pool.recycle(page);
+        global.giveBack(page);
     }
 
     @Override

@@ -1,78 +1,54 @@
 package io.tieredshuffle.flink.task;
 
-import io.tieredshuffle.api.support.DaemonThreads;
 import io.tieredshuffle.buffer.IdleBuffers;
-import java.io.IOException;
-import java.util.concurrent.Executor;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import org.apache.flink.core.memory.MemorySegment;
 import org.apache.flink.runtime.io.network.buffer.BufferPool;
-import org.apache.flink.runtime.io.network.buffer.NetworkBufferPool;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
-/**
- * Lends pages straight from Flink's global pool. A local pool only makes Flink count our share. It
- * holds no lent pages, because it would return them under its lock, and that can wait for another
- * task.
- */
+/** Lends pages straight from the global pool. A local pool only makes Flink count our share. */
 final class IdlePool implements IdleBuffers.Pool {
-    /** There are many, because each gate that waits for a buffer can block one thread. */
-    private static final int RECALL_THREADS = 64;
+    /** The share is made at once, unless a pipelined gate is waiting for a buffer. */
+    private static final Duration WAIT_FOR_SHARE = Duration.ofSeconds(1);
 
-    private final NetworkBufferPool global;
-    private final BufferPool share;
-    private final Executor recalls;
-    private final AtomicInteger lent = new AtomicInteger();
+    private final GlobalPool global;
+    private final CompletableFuture<BufferPool> share;
 
-    IdlePool(NetworkBufferPool global, int maxPages, Executor recalls) throws IOException {
-        this.recalls = recalls;
+    IdlePool(GlobalPool global, int maxPages) {
         this.global = global;
-        share = global.createBufferPool(1, 1 + maxPages);
-    }
-
-    /** Makes the threads that return pages when buffers are short. Only lent pages can queue. */
-    static ExecutorService newRecallThreads() {
-        return DaemonThreads.pool("recall", RECALL_THREADS);
+        share = global.createPool(1, 1 + maxPages);
+        try {
+            share.get(WAIT_FOR_SHARE.toMillis(), TimeUnit.MILLISECONDS);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        } catch (ExecutionException | TimeoutException e) {
+            LoggerFactory.getLogger(IdlePool.class).debug("No network buffers are idle.", e);
+        }
     }
 
     @Override
     public int spare() {
-        return share.getNumBuffers() - 1;
+        boolean exists = share.isDone() && !share.isCompletedExceptionally();
+        return exists ? share.join().getNumBuffers() - 1 : 0;
     }
 
     @Override
     public @Nullable MemorySegment tryTake() {
-        MemorySegment page = global.requestPooledMemorySegment();
-        if (page != null) {
-            lent.incrementAndGet();
-        }
-        return page;
+        return global.tryTake();
     }
 
-    /**
-     * Returning a page can block: Flink then locks every pool that wants one, and a pipelined gate
-     * keeps its pool locked while it waits. That gate may be waiting for our next page. So when
-     * buffers are short, other threads return the pages, and the caller goes on.
-     */
     @Override
     public void giveBack(MemorySegment page) {
-        Runnable recycle = () -> global.recyclePooledMemorySegment(page);
-        boolean isRecalled = lent.getAndDecrement() > spare();
-        if (!isRecalled && global.getNumberOfAvailableMemorySegments() > 0) {
-            recycle.run();
-            return;
-        }
-        try {
-            recalls.execute(recycle);
-        } catch (RejectedExecutionException taskManagerIsStopping) {
-            recycle.run();
-        }
+        global.giveBack(page);
     }
 
     @Override
     public void close() {
-        share.lazyDestroy();
+        global.destroyPool(share);
     }
 }

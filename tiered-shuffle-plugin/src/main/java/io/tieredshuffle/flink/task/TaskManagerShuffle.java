@@ -19,8 +19,6 @@ import io.tieredshuffle.transport.Peers;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
-import java.util.concurrent.Executor;
-import java.util.concurrent.ExecutorService;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import org.apache.flink.metrics.MetricGroup;
@@ -53,7 +51,7 @@ final class TaskManagerShuffle implements AutoCloseable {
 
     private final ResourceID self;
     private final Peers peers;
-    private final ExecutorService recalls = IdlePool.newRecallThreads();
+    private final GlobalPool globalPool;
     private final AtomicBoolean drainsOnStop = new AtomicBoolean();
     private volatile boolean closed;
 
@@ -63,6 +61,7 @@ final class TaskManagerShuffle implements AutoCloseable {
         self = context.getTaskExecutorResourceId();
         agreed = settings.agreed();
         buffers = netty.getNetworkBufferPool();
+        globalPool = new GlobalPool(buffers);
         codecs = new Codecs(Codecs.chosen(netty.getConfiguration()), settings.pageBytes());
         MetricGroup metrics = context.getParentMetricGroup().addGroup("Shuffle").addGroup("Tiered");
         tiers =
@@ -70,7 +69,7 @@ final class TaskManagerShuffle implements AutoCloseable {
                         settings,
                         metrics,
                         SystemClock.getInstance(),
-                        idleBuffers(settings, buffers, recalls));
+                        idleBuffers(settings, buffers, globalPool));
         Indexes indexes = new Indexes(tiers);
         registry = new Registry(tiers, indexes);
         try {
@@ -90,11 +89,10 @@ final class TaskManagerShuffle implements AutoCloseable {
     }
 
     private static IdleBuffers idleBuffers(
-            Settings settings, NetworkBufferPool buffers, Executor recalls) {
+            Settings settings, NetworkBufferPool buffers, GlobalPool globalPool) {
         long bytes = IdleBuffers.lendableBytes(buffers.getTotalMemory(), settings.taskHeapBytes());
         return new IdleBuffers(
-                (int) (bytes / settings.pageBytes()),
-                pages -> new IdlePool(buffers, pages, recalls));
+                (int) (bytes / settings.pageBytes()), pages -> new IdlePool(globalPool, pages));
     }
 
     /**
@@ -143,7 +141,7 @@ final class TaskManagerShuffle implements AutoCloseable {
     }
 
     NetworkPool pagesOf(BufferPool pool) {
-        return new FlinkPool(pool, tiers.timeouts().io(), tiers.clock());
+        return new FlinkPool(globalPool, pool, tiers.timeouts().io(), tiers.clock());
     }
 
     @Override
@@ -156,6 +154,6 @@ final class TaskManagerShuffle implements AutoCloseable {
         owned.close();
         registry.close();
         tiers.close();
-        recalls.shutdown();
+        globalPool.close();
     }
 }

@@ -12,9 +12,7 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
 import java.util.Random;
-import java.util.concurrent.ExecutorService;
 import java.util.concurrent.FutureTask;
-import java.util.concurrent.TimeUnit;
 import org.apache.flink.core.memory.MemorySegment;
 import org.apache.flink.runtime.io.network.buffer.BufferPool;
 import org.apache.flink.runtime.io.network.buffer.NetworkBufferPool;
@@ -32,11 +30,11 @@ class IdlePoolTest {
     @Test
     void aPipelinedTaskGetsTheBuffersThatAStalledWriterHasBorrowed() throws Exception {
         NetworkBufferPool global = new NetworkBufferPool(PAGES, PAGE_BYTES);
-        ExecutorService recalls = IdlePool.newRecallThreads();
-        IdleBuffers idle =
-                new IdleBuffers(PAGES * 3 / 4, pages -> new IdlePool(global, pages, recalls));
+        GlobalPool ours = new GlobalPool(global);
+        IdleBuffers idle = new IdleBuffers(PAGES * 3 / 4, pages -> new IdlePool(ours, pages));
         BufferPool own = global.createBufferPool(1, 1);
-        NetworkPool network = new FlinkPool(own, Duration.ofMinutes(1), SystemClock.getInstance());
+        NetworkPool network =
+                new FlinkPool(ours, own, Duration.ofMinutes(1), SystemClock.getInstance());
         PageAccount account =
                 new PageAccount(
                         network,
@@ -68,10 +66,14 @@ class IdlePoolTest {
         gathered.letGo();
         account.close();
         own.lazyDestroy();
-        recalls.shutdown();
-        assertThat(recalls.awaitTermination(1, TimeUnit.MINUTES)).isTrue();
-        assertThat(global.getNumberOfAvailableMemorySegments()).isEqualTo(PAGES);
-        assertThat(global.getNumberOfRegisteredBufferPools()).isZero();
+        await().atMost(Duration.ofMinutes(1))
+                .untilAsserted(
+                        () -> {
+                            assertThat(global.getNumberOfAvailableMemorySegments())
+                                    .isEqualTo(PAGES);
+                            assertThat(global.getNumberOfRegisteredBufferPools()).isZero();
+                        });
+        ours.close();
         global.destroy();
     }
 }

@@ -1,0 +1,106 @@
+package io.tieredshuffle.flink.task;
+
+import io.tieredshuffle.api.support.DaemonThreads;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
+import org.apache.flink.core.memory.MemorySegment;
+import org.apache.flink.runtime.io.network.buffer.BufferPool;
+import org.apache.flink.runtime.io.network.buffer.NetworkBufferPool;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Flink's pool of all network buffers, used so that the caller never waits. Thread-safe.
+ *
+ * <p>A pipelined gate keeps its local pool locked while it waits for its first buffer. Flink takes
+ * that lock when a page is returned, and when any pool is made or destroyed. A thread of ours that
+ * blocked there might hold the very pages that the gate waits for. So threads that hold nothing
+ * else make those calls.
+ */
+final class GlobalPool implements AutoCloseable {
+    /** Pages gather for this long, so that a busy task does not wake a thread for each. */
+    private static final Duration PAUSE_BEFORE_ROUND = Duration.ofMillis(5);
+
+    private final NetworkBufferPool flink;
+    private final Queue<MemorySegment> returned = new ConcurrentLinkedQueue<>();
+    private final AtomicBoolean isRoundDue = new AtomicBoolean();
+
+    /** It grows only while its threads are blocked, and each pool that waits can block just one. */
+    private final ExecutorService recyclers =
+            Executors.newCachedThreadPool(new DaemonThreads("recycle"));
+
+    private final ExecutorService poolKeeper = DaemonThreads.pool("pools", 1);
+
+    GlobalPool(NetworkBufferPool flink) {
+        this.flink = flink;
+    }
+
+    @Nullable MemorySegment tryTake() {
+        return flink.requestPooledMemorySegment();
+    }
+
+    /** The page reaches Flink a moment later. */
+    void giveBack(MemorySegment page) {
+        returned.add(page);
+        startRound();
+    }
+
+    /** Makes a local pool. The future fails if Flink cannot promise the minimum. */
+    CompletableFuture<BufferPool> createPool(int minimum, int maximum) {
+        CompletableFuture<BufferPool> pool = new CompletableFuture<>();
+        runUnlessClosed(
+                poolKeeper,
+                () -> {
+                    try {
+                        pool.complete(flink.createBufferPool(minimum, maximum));
+                    } catch (IOException | RuntimeException e) {
+                        pool.completeExceptionally(e);
+                    }
+                });
+        return pool;
+    }
+
+    /** Destroys a local pool once it exists. */
+    void destroyPool(CompletableFuture<BufferPool> pool) {
+        runUnlessClosed(poolKeeper, () -> pool.thenAccept(BufferPool::lazyDestroy));
+    }
+
+    @Override
+    public void close() {
+        recyclers.shutdown();
+        poolKeeper.shutdown();
+    }
+
+    private void startRound() {
+        if (isRoundDue.compareAndSet(false, true)) {
+            runUnlessClosed(recyclers, this::recycleReturned);
+        }
+    }
+
+    private void recycleReturned() {
+        LockSupport.parkNanos(PAUSE_BEFORE_ROUND.toNanos());
+        isRoundDue.set(false);
+        for (MemorySegment page = returned.poll(); page != null; page = returned.poll()) {
+            // If this thread blocks, the next round takes the other pages.
+            if (!returned.isEmpty()) {
+                startRound();
+            }
+            flink.recyclePooledMemorySegment(page);
+        }
+    }
+
+    private static void runUnlessClosed(ExecutorService threads, Runnable work) {
+        try {
+            threads.execute(work);
+        } catch (RejectedExecutionException ignored) {
+            // The TaskManager is stopping, and Flink drops all pools and pages.
+        }
+    }
+}
