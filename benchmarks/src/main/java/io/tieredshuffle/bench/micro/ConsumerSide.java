@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicLong;
@@ -23,6 +24,9 @@ final class ConsumerSide {
     private static final int MAX_WIDE_BLOCK_BYTES = 16 << 10;
 
     private static final int MIN_BLOCK_BYTES = 4 << 10;
+
+    /** One reading takes only seconds, so the median of several counts. */
+    private static final int READINGS = 5;
 
     record Shape(
             int channels,
@@ -65,19 +69,25 @@ final class ConsumerSide {
             AtomicLong heap = new AtomicLong();
             node.read(gate, expected / 2, () -> heap.set(Usage.liveHeap() - idle));
 
-            long requests = relay.requests();
-            CountingDisk.Counts counts = disk.counts();
-            double cpu = relay.cpuSecondsOfTheRest();
-            long got = node.read(gate, () -> {});
-            if (got != expected) {
-                throw new IOException("The gate got " + got + " bytes of " + expected);
+            List<Result> readings = new ArrayList<>();
+            while (readings.size() < READINGS) {
+                long requests = relay.requests();
+                CountingDisk.Counts counts = disk.counts();
+                double cpu = relay.cpuSecondsOfTheRest();
+                long got = node.read(gate, () -> {});
+                if (got != expected) {
+                    throw new IOException("The gate got " + got + " bytes of " + expected);
+                }
+                readings.add(
+                        new Result(
+                                shape,
+                                disk.counts().since(counts).sliceBytes(),
+                                relay.cpuSecondsOfTheRest() - cpu,
+                                relay.requests() - requests,
+                                heap.get()));
             }
-            return new Result(
-                    shape,
-                    disk.counts().since(counts).sliceBytes(),
-                    relay.cpuSecondsOfTheRest() - cpu,
-                    relay.requests() - requests,
-                    heap.get());
+            readings.sort(Comparator.comparingDouble(Result::cpuSeconds));
+            return readings.get(READINGS / 2);
         } finally {
             node.close();
             master.close();
