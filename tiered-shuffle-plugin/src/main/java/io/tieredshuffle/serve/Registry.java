@@ -12,27 +12,21 @@ import java.time.Duration;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiFunction;
-import java.util.stream.Collectors;
 import org.apache.flink.annotation.Internal;
-import org.apache.flink.util.Preconditions;
 
 /** The partitions of this TaskManager. Thread-safe. */
 @Internal
 public final class Registry implements Producer, AutoCloseable {
     private static final int EXPIRY_CHECKS = 4;
 
-    private final Map<UUID, Catalog> catalogs = new ConcurrentHashMap<>();
+    private final Catalogs catalogs = new Catalogs();
     private final Tiers tiers;
     private final Indexes indexes;
     private final Losses losses;
@@ -41,7 +35,7 @@ public final class Registry implements Producer, AutoCloseable {
     public Registry(Tiers tiers, Indexes indexes) {
         this.tiers = tiers;
         this.indexes = indexes;
-        losses = new Losses(tiers, this::shard);
+        losses = new Losses(tiers, catalogs::of);
         expiry = new Expiry(tiers.timeouts(), tiers.clock());
         Duration shortest =
                 Collections.min(
@@ -53,24 +47,23 @@ public final class Registry implements Producer, AutoCloseable {
     /** Starts a partition. */
     public Catalog create(Output output) {
         Catalog catalog = new Catalog(output, tiers, indexes);
-        Preconditions.checkState(
-                catalogs.putIfAbsent(output.id.id(), catalog) == null, "%s exists", output.id);
+        catalogs.add(catalog);
         return catalog;
     }
 
     /** Deletes a partition from every tier. */
     public void delete(Catalog catalog) {
-        catalogs.remove(catalog.id().id(), catalog);
+        catalogs.remove(catalog);
         catalog.release(true);
     }
 
     /** A live view of all partitions. */
     public Collection<Catalog> catalogs() {
-        return Collections.unmodifiableCollection(catalogs.values());
+        return catalogs.all();
     }
 
     public int size() {
-        return catalogs.size();
+        return catalogs.all().size();
     }
 
     public LocalCopy copy(Ticket ticket, Slice slice) throws IOException {
@@ -87,7 +80,7 @@ public final class Registry implements Producer, AutoCloseable {
         }
         CompletableFuture<Void> news = new CompletableFuture<>();
         for (Query.Cursor cursor : query.cursors) {
-            find(ticket, cursor.partition)
+            catalogs.find(ticket, cursor.partition)
                     .ifPresentOrElse(
                             catalog -> catalog.await(cursor, news), () -> news.complete(null));
         }
@@ -143,19 +136,19 @@ public final class Registry implements Producer, AutoCloseable {
 
     @Override
     public void discard(Ticket ticket, int partition, int segmentId) {
-        find(ticket, partition).ifPresent(catalog -> catalog.discard(segmentId));
+        catalogs.find(ticket, partition).ifPresent(catalog -> catalog.discard(segmentId));
     }
 
     @Override
     public CompletableFuture<Boolean> release(Ticket ticket, int partition) {
-        Optional<Catalog> found = find(ticket, partition);
+        Optional<Catalog> found = catalogs.find(ticket, partition);
         found.ifPresent(this::delete);
         return CompletableFuture.completedFuture(found.isPresent());
     }
 
     @Override
     public void reportLoss(Ticket ticket, int damagedPack) {
-        List<Catalog> partitions = shard(ticket);
+        List<Catalog> partitions = catalogs.of(ticket);
         boolean isKnown =
                 partitions.stream()
                         .flatMap(catalog -> catalog.batches().stream())
@@ -170,9 +163,10 @@ public final class Registry implements Producer, AutoCloseable {
 
     @Override
     public CompletableFuture<Watch.News> watch(Watch watch) {
-        CompletableFuture<Watch.News> answer = losses.watch(watch, heldAmong(watch.shards));
+        CompletableFuture<Watch.News> answer =
+                losses.watch(watch, catalogs.heldAmong(watch.shards));
         // A JobManager names a shard before its first task is deployed, so look when it ends.
-        answer.whenComplete((news, error) -> expiry.watched(heldAmong(watch.shards)));
+        answer.whenComplete((news, error) -> expiry.watched(catalogs.heldAmong(watch.shards)));
         CompletableFuture<Watch.News> withUsage =
                 answer.thenApply(
                         news ->
@@ -185,7 +179,7 @@ public final class Registry implements Producer, AutoCloseable {
 
     @Override
     public CompletableFuture<long[]> sizes(Ticket ticket, int partition) {
-        return find(ticket, partition)
+        return catalogs.find(ticket, partition)
                 .filter(catalog -> catalog.isFinished() && !losses.isLost(ticket, partition))
                 .map(Catalog::rawBytes)
                 .filter(sizes -> sizes.length > 0)
@@ -206,7 +200,7 @@ public final class Registry implements Producer, AutoCloseable {
     /** Deletes all but what outlives this TaskManager. */
     @Override
     public void close() {
-        catalogs.values().forEach(this::drop);
+        catalogs.all().forEach(this::drop);
     }
 
     private Planner planner(Ticket ticket, Query query) {
@@ -223,50 +217,34 @@ public final class Registry implements Producer, AutoCloseable {
     }
 
     private void expire() {
-        expiry.due(catalogs.values()).forEach(this::drop);
+        expiry.due(catalogs.all()).forEach(this::drop);
     }
 
     private void drop(Catalog catalog) {
-        catalogs.remove(catalog.id().id(), catalog);
+        catalogs.remove(catalog);
         catalog.release(false);
-    }
-
-    private List<Catalog> shard(Ticket ticket) {
-        return catalogs.values().stream()
-                .filter(catalog -> catalog.output.ticket.equals(ticket))
-                .collect(Collectors.toList());
-    }
-
-    private Set<Ticket> heldAmong(List<Ticket> shards) {
-        Set<Ticket> held = new HashSet<>();
-        catalogs.values().forEach(catalog -> held.add(catalog.output.ticket));
-        held.retainAll(new HashSet<>(shards));
-        return held;
     }
 
     /** It names every shard, or the JobManager would go on counting one that has been emptied. */
     private Map<Ticket, Long> remoteBytesOf(List<Ticket> shards) {
         Map<Ticket, Long> bytes = new HashMap<>();
-        shards.forEach(shard -> bytes.put(shard, 0L));
-        for (Catalog catalog : catalogs.values()) {
-            bytes.computeIfPresent(
-                    catalog.output.ticket, (shard, sum) -> sum + catalog.footprint.remoteBytes());
+        for (Ticket shard : shards) {
+            bytes.put(
+                    shard,
+                    catalogs.of(shard).stream()
+                            .mapToLong(each -> each.footprint.remoteBytes())
+                            .sum());
         }
         return bytes;
     }
 
     private Catalog get(Ticket ticket, int partition) throws IOException {
-        return find(ticket, partition).orElseThrow(() -> absence(ticket, partition));
+        return catalogs.find(ticket, partition).orElseThrow(() -> absence(ticket, partition));
     }
 
     private IOException absence(Ticket ticket, int partition) {
         return losses.isLost(ticket, partition)
                 ? new IOException("Its TaskManager has found its data lost")
                 : new UnknownPartitionException();
-    }
-
-    private Optional<Catalog> find(Ticket ticket, int partition) {
-        return Optional.ofNullable(catalogs.get(ticket.partition(partition)))
-                .filter(catalog -> catalog.output.ticket.equals(ticket));
     }
 }
