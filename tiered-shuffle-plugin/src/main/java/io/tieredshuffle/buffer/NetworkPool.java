@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 @Internal
 public interface NetworkPool {
     /**
-     * A pool that can grow always fetches one page ahead. Its client leaves that much of the
+     * Flink's pool fetches one page ahead while it has room. A writer leaves that much of the
      * minimum untaken, so that the pool never holds more than its minimum.
      */
     int PAGES_FETCHED_AHEAD = 1;

@@ -111,7 +111,8 @@ final class Sealer {
             if (fits && pending.reserve(space)) {
                 return true;
             }
-            if (!fits && startBorrowing()) {
+            // Starting a loan can take a moment, which the shared timer does not have.
+            if (!fits && mayWait && startBorrowing()) {
                 continue;
             }
             // While a write is under way its pages will come back, and a short batch would be dear.

@@ -194,15 +194,19 @@ public final class WriteClient implements AutoCloseable {
         dispatcher.fail(new IOException("The partition is closed."));
         lock.lock();
         try {
-            if (!closed) {
-                closed = true;
-                accumulator.close();
-                account.close();
-                account.giveBack(spare);
-                sealer.close();
-            }
+            returnMemory();
         } finally {
             lock.unlock();
+        }
+    }
+
+    private void returnMemory() {
+        if (!closed) {
+            closed = true;
+            accumulator.close();
+            account.close();
+            account.giveBack(spare);
+            sealer.close();
         }
     }
 
@@ -278,6 +282,8 @@ public final class WriteClient implements AutoCloseable {
                 tick();
             } catch (Throwable e) {
                 dispatcher.fail(e);
+                // An idle task learns of the failure only with its next record.
+                returnMemory();
             } finally {
                 lock.unlock();
             }

@@ -27,6 +27,7 @@ import org.apache.flink.runtime.deployment.ResultPartitionDeploymentDescriptor;
 import org.apache.flink.runtime.deployment.TaskDeploymentDescriptorFactory.ShuffleDescriptorAndIndex;
 import org.apache.flink.runtime.executiongraph.ExecutionAttemptID;
 import org.apache.flink.runtime.io.network.TaskEventDispatcher;
+import org.apache.flink.runtime.io.network.buffer.BufferPool;
 import org.apache.flink.runtime.io.network.partition.ResultPartition;
 import org.apache.flink.runtime.io.network.partition.ResultPartitionType;
 import org.apache.flink.runtime.io.network.partition.consumer.IndexedInputGate;
@@ -41,6 +42,7 @@ import org.apache.flink.util.IOUtils;
 import org.apache.flink.util.concurrent.ScheduledExecutorServiceAdapter;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Assertions;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -85,6 +87,23 @@ class NetworkMemoryTest {
             runTask(settings, type, width, bytes);
             assertThatThrownBy(() -> runTask(settings, type, width, bytes - PAGE_BYTES))
                     .hasMessageContaining("Insufficient number of network buffers");
+        }
+    }
+
+    /** Flink would return any excess under the pool's lock, which the write timer needs. */
+    @Test
+    void aWidePartitionsLocalPoolHoldsOnlyItsMinimum() throws Exception {
+        try (ShuffleService shuffle = new ShuffleService(folder, Map.of())) {
+            ResultPartition partition = shuffle.produce(100).partition();
+            partition.broadcastRecord(ByteBuffer.allocate(100).putInt(0, 96));
+
+            BufferPool pool = partition.getBufferPool();
+            int minimum = pool.getNumberOfRequiredMemorySegments();
+            assertThat(pool.getNumBuffers()).isGreaterThan(minimum);
+            assertThat(
+                            pool.bestEffortGetNumOfUsedBuffers()
+                                    + pool.getNumberOfAvailableMemorySegments())
+                    .isEqualTo(minimum);
         }
     }
 

@@ -114,6 +114,22 @@ class WriteClientTest {
     }
 
     @Test
+    void anIdleProducerThatHasFailedReturnsAllItsBuffers() throws Exception {
+        prepareToWrite(Script.noise(40, 200, 100), Writing.Mode.BLOCKING).pool.setSpare(30);
+        CompletableFuture<Void> end = writing.startUntil(0.5, goOn);
+        assertThat(writing.pool.lent()).isPositive();
+
+        node.registry.delete(writing.catalog());
+
+        await().atMost(Seeds.DEADLINE).until(() -> writing.pool.lent() == 0);
+        goOn.complete(null);
+        assertThat(end)
+                .failsWithin(Seeds.DEADLINE)
+                .withThrowableOfType(ExecutionException.class)
+                .withMessageContaining("has been released");
+    }
+
+    @Test
     void aProducerThatWaitsForATierReturnsBuffersWhenItsPoolShrinks() throws Exception {
         setup.set("tiered-shuffle.remote.home-path", "")
                 .set("taskmanager.memory.framework.off-heap.batch-shuffle.size", "1m");

@@ -21,8 +21,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A pipelined gate keeps its local pool locked while it waits for its first buffer. Flink takes
  * that lock when a page is returned, and when any pool is made or destroyed. A thread of ours that
- * blocked there might hold the very pages that the gate waits for. So threads that hold nothing
- * else make those calls.
+ * blocked there might hold the very pages that the gate waits for. So this class makes those calls
+ * on threads that hold nothing else.
  */
 final class GlobalPool implements AutoCloseable {
     /** Pages gather for this long, so that a busy task does not wake a thread for each. */
@@ -32,7 +32,7 @@ final class GlobalPool implements AutoCloseable {
     private final Queue<MemorySegment> returned = new ConcurrentLinkedQueue<>();
     private final AtomicBoolean isRoundDue = new AtomicBoolean();
 
-    /** It grows only while its threads are blocked, and each pool that waits can block just one. */
+    /** Each pool that waits for a buffer can block one of these threads, which bounds them. */
     private final ExecutorService recyclers =
             Executors.newCachedThreadPool(new DaemonThreads("recycle"));
 
@@ -80,19 +80,26 @@ final class GlobalPool implements AutoCloseable {
 
     private void startRound() {
         if (isRoundDue.compareAndSet(false, true)) {
-            runUnlessClosed(recyclers, this::recycleReturned);
+            try {
+                runUnlessClosed(recyclers, this::recycleReturned);
+            } catch (OutOfMemoryError noThread) {
+                // The next page that is returned tries again.
+                isRoundDue.set(false);
+                throw noThread;
+            }
         }
     }
 
     private void recycleReturned() {
         LockSupport.parkNanos(PAUSE_BEFORE_ROUND.toNanos());
         isRoundDue.set(false);
-        for (MemorySegment page = returned.poll(); page != null; page = returned.poll()) {
+        while (!returned.isEmpty()) {
             // If this thread blocks, the next round takes the other pages.
-            if (!returned.isEmpty()) {
-                startRound();
+            startRound();
+            MemorySegment page = returned.poll();
+            if (page != null) {
+                flink.recyclePooledMemorySegment(page);
             }
-            flink.recyclePooledMemorySegment(page);
         }
     }
 

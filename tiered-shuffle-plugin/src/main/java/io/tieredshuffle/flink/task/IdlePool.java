@@ -2,6 +2,7 @@ package io.tieredshuffle.flink.task;
 
 import io.tieredshuffle.buffer.IdleBuffers;
 import java.time.Duration;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
@@ -19,16 +20,25 @@ final class IdlePool implements IdleBuffers.Pool {
     private final GlobalPool global;
     private final CompletableFuture<BufferPool> share;
 
-    IdlePool(GlobalPool global, int maxPages) {
+    private IdlePool(GlobalPool global, CompletableFuture<BufferPool> share) {
         this.global = global;
-        share = global.createPool(1, 1 + maxPages);
+        this.share = share;
+    }
+
+    /** Returns nothing if all network buffers are promised to tasks. */
+    static Optional<IdleBuffers.Pool> open(GlobalPool global, int maxPages) {
+        CompletableFuture<BufferPool> share = global.createPool(1, 1 + maxPages);
         try {
             share.get(WAIT_FOR_SHARE.toMillis(), TimeUnit.MILLISECONDS);
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
-        } catch (ExecutionException | TimeoutException e) {
+        } catch (TimeoutException ignored) {
+            // Nothing is lent until the share exists.
+        } catch (ExecutionException e) {
             LoggerFactory.getLogger(IdlePool.class).debug("No network buffers are idle.", e);
+            return Optional.empty();
         }
+        return Optional.of(new IdlePool(global, share));
     }
 
     @Override

@@ -3,6 +3,7 @@ package io.tieredshuffle.flink.task;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import io.tieredshuffle.buffer.IdleBuffers;
 import io.tieredshuffle.buffer.NetworkPool;
 import java.io.IOException;
 import java.time.Duration;
@@ -45,7 +46,7 @@ class WaitingGateTest {
     @ParameterizedTest
     @ValueSource(ints = {0, PAGES / 2})
     void gatesGetTheReturnedPagesOfALoan(int heldByOthers) throws Exception {
-        IdlePool idle = new IdlePool(global, PAGES - 1);
+        IdleBuffers.Pool idle = IdlePool.open(global, PAGES - 1).orElseThrow();
         flink.requestPooledMemorySegmentsBlocking(heldByOthers + 1);
         List<MemorySegment> lent = takeAll(idle::tryTake);
         startWaiting(newGates(GATES, 1));
@@ -84,12 +85,12 @@ class WaitingGateTest {
     @Test
     void aWriterThatOwesPagesCanStartAndEndALoan() throws Exception {
         NetworkPool partition = newPartition();
-        IdlePool earlier = new IdlePool(global, PAGES);
+        IdleBuffers.Pool earlier = IdlePool.open(global, PAGES).orElseThrow();
         List<MemorySegment> spare = takeAll(partition::tryTake);
         startWaiting(newGates(GATES, 8));
 
         earlier.close();
-        IdlePool idle = new IdlePool(global, PAGES);
+        IdleBuffers.Pool idle = IdlePool.open(global, PAGES).orElseThrow();
         assertThat(idle.spare()).isZero();
         spare.forEach(partition::giveBack);
 
@@ -101,7 +102,7 @@ class WaitingGateTest {
     void nothingIsLentIfEveryBufferIsPromised() throws Exception {
         flink.createBufferPool(PAGES, PAGES);
 
-        assertThat(new IdlePool(global, PAGES).spare()).isZero();
+        assertThat(IdlePool.open(global, PAGES)).isEmpty();
     }
 
     private NetworkPool newPartition() throws IOException {
