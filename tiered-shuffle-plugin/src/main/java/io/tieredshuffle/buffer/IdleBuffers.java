@@ -3,7 +3,6 @@ package io.tieredshuffle.buffer;
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.Set;
 import java.util.function.IntFunction;
 import org.apache.flink.annotation.Internal;
@@ -35,7 +34,7 @@ public final class IdleBuffers {
     }
 
     private final int maxPages;
-    private final IntFunction<Optional<Pool>> opener;
+    private final IntFunction<Pool> opener;
     private final Part writers = new Part(1);
 
     /** A gate cannot give pages back before its task reads on, so gates get little. */
@@ -44,14 +43,18 @@ public final class IdleBuffers {
     private @Nullable Pool pool;
     private int loans;
 
-    /** The opener makes a pool with at most the given number of spare pages, if it can. */
-    public IdleBuffers(int maxPages, IntFunction<Optional<Pool>> opener) {
+    /** The opener makes a pool with at most the given number of spare pages. */
+    public IdleBuffers(int maxPages, IntFunction<Pool> opener) {
         this.maxPages = maxPages;
         this.opener = opener;
     }
 
     public static IdleBuffers none() {
-        return new IdleBuffers(0, pages -> Optional.empty());
+        return new IdleBuffers(
+                0,
+                pages -> {
+                    throw new IllegalStateException("There are no network buffers");
+                });
     }
 
     /**
@@ -205,11 +208,9 @@ public final class IdleBuffers {
         }
 
         private void open() {
-            pool = pool == null ? opener.apply(maxPages).orElse(null) : pool;
-            if (pool != null) {
-                loans++;
-                isOpen = true;
-            }
+            pool = pool == null ? opener.apply(maxPages) : pool;
+            loans++;
+            isOpen = true;
         }
 
         private void closeIfUnused() {

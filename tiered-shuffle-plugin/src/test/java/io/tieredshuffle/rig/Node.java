@@ -21,7 +21,6 @@ import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Queue;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
@@ -63,7 +62,7 @@ public final class Node implements AutoCloseable {
                         setup.settings(),
                         new Group(""),
                         setup.clock,
-                        new IdleBuffers(setup.idlePages, pages -> Optional.of(idle.open())));
+                        new IdleBuffers(setup.idlePages, pages -> idle.open()));
         indexes = new Indexes(tiers);
         registry = new Registry(tiers, indexes);
         manifests = new Manifests(tiers, indexes);

@@ -2,7 +2,6 @@ package io.tieredshuffle.flink.task;
 
 import io.tieredshuffle.buffer.IdleBuffers;
 import java.time.Duration;
-import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
@@ -20,25 +19,16 @@ final class IdlePool implements IdleBuffers.Pool {
     private final GlobalPool global;
     private final CompletableFuture<BufferPool> share;
 
-    private IdlePool(GlobalPool global, CompletableFuture<BufferPool> share) {
+    IdlePool(GlobalPool global, int maxPages) {
         this.global = global;
-        this.share = share;
-    }
-
-    /** Returns nothing if all network buffers are promised to tasks. */
-    static Optional<IdleBuffers.Pool> open(GlobalPool global, int maxPages) {
-        CompletableFuture<BufferPool> share = global.createPool(1, 1 + maxPages);
+        share = global.createPool(1, 1 + maxPages);
         try {
             share.get(WAIT_FOR_SHARE.toMillis(), TimeUnit.MILLISECONDS);
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
-        } catch (TimeoutException ignored) {
-            // Nothing is lent until the share exists.
-        } catch (ExecutionException e) {
+        } catch (ExecutionException | TimeoutException e) {
             LoggerFactory.getLogger(IdlePool.class).debug("No network buffers are idle.", e);
-            return Optional.empty();
         }
-        return Optional.of(new IdlePool(global, share));
     }
 
     @Override

@@ -92,7 +92,7 @@ final class TaskManagerShuffle implements AutoCloseable {
             Settings settings, NetworkBufferPool buffers, GlobalPool globalPool) {
         long bytes = IdleBuffers.lendableBytes(buffers.getTotalMemory(), settings.taskHeapBytes());
         return new IdleBuffers(
-                (int) (bytes / settings.pageBytes()), pages -> IdlePool.open(globalPool, pages));
+                (int) (bytes / settings.pageBytes()), pages -> new IdlePool(globalPool, pages));
     }
 
     /**

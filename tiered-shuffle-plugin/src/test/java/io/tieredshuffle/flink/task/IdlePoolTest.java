@@ -31,7 +31,7 @@ class IdlePoolTest {
     void aPipelinedTaskGetsTheBuffersThatAStalledWriterHasBorrowed() throws Exception {
         NetworkBufferPool global = new NetworkBufferPool(PAGES, PAGE_BYTES);
         GlobalPool ours = new GlobalPool(global);
-        IdleBuffers idle = new IdleBuffers(PAGES * 3 / 4, pages -> IdlePool.open(ours, pages));
+        IdleBuffers idle = new IdleBuffers(PAGES * 3 / 4, pages -> new IdlePool(ours, pages));
         BufferPool own = global.createBufferPool(1, 1);
         NetworkPool network =
                 new FlinkPool(ours, own, Duration.ofMinutes(1), SystemClock.getInstance());

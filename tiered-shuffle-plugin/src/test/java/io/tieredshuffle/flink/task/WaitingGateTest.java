@@ -3,7 +3,6 @@ package io.tieredshuffle.flink.task;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.tieredshuffle.buffer.IdleBuffers;
 import io.tieredshuffle.buffer.NetworkPool;
 import java.io.IOException;
 import java.time.Duration;
@@ -46,7 +45,7 @@ class WaitingGateTest {
     @ParameterizedTest
     @ValueSource(ints = {0, PAGES / 2})
     void gatesGetTheReturnedPagesOfALoan(int heldByOthers) throws Exception {
-        IdleBuffers.Pool idle = IdlePool.open(global, PAGES - 1).orElseThrow();
+        IdlePool idle = new IdlePool(global, PAGES - 1);
         flink.requestPooledMemorySegmentsBlocking(heldByOthers + 1);
         List<MemorySegment> lent = takeAll(idle::tryTake);
         startWaiting(newGates(GATES, 1));
@@ -85,12 +84,12 @@ class WaitingGateTest {
     @Test
     void aWriterThatOwesPagesCanStartAndEndALoan() throws Exception {
         NetworkPool partition = newPartition();
-        IdleBuffers.Pool earlier = IdlePool.open(global, PAGES).orElseThrow();
+        IdlePool earlier = new IdlePool(global, PAGES);
         List<MemorySegment> spare = takeAll(partition::tryTake);
         startWaiting(newGates(GATES, 8));
 
         earlier.close();
-        IdleBuffers.Pool idle = IdlePool.open(global, PAGES).orElseThrow();
+        IdlePool idle = new IdlePool(global, PAGES);
         assertThat(idle.spare()).isZero();
         spare.forEach(partition::giveBack);
 
@@ -102,7 +101,7 @@ class WaitingGateTest {
     void nothingIsLentIfEveryBufferIsPromised() throws Exception {
         flink.createBufferPool(PAGES, PAGES);
 
-        assertThat(IdlePool.open(global, PAGES)).isEmpty();
+        assertThat(new IdlePool(global, PAGES).spare()).isZero();
     }
 
     private NetworkPool newPartition() throws IOException {
