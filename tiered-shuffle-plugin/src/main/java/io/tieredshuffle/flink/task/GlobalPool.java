@@ -9,12 +9,16 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
+import org.apache.flink.annotation.VisibleForTesting;
 import org.apache.flink.core.memory.MemorySegment;
 import org.apache.flink.runtime.io.network.buffer.BufferPool;
 import org.apache.flink.runtime.io.network.buffer.NetworkBufferPool;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Flink's pool of all network buffers, used so that the caller never waits. Thread-safe.
@@ -25,21 +29,29 @@ import org.jspecify.annotations.Nullable;
  * on threads that hold nothing else.
  */
 final class GlobalPool implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(GlobalPool.class);
+
     /** Pages gather for this long, so that a busy task does not wake a thread for each. */
     private static final Duration PAUSE_BEFORE_ROUND = Duration.ofMillis(5);
 
     private final NetworkBufferPool flink;
     private final Queue<MemorySegment> returned = new ConcurrentLinkedQueue<>();
     private final AtomicBoolean isRoundDue = new AtomicBoolean();
+    private final AtomicBoolean hasWarned = new AtomicBoolean();
 
     /** Each pool that waits for a buffer can block one of these threads, which bounds them. */
-    private final ExecutorService recyclers =
-            Executors.newCachedThreadPool(new DaemonThreads("recycle"));
+    private final ExecutorService recyclers;
 
     private final ExecutorService poolKeeper = DaemonThreads.pool("pools", 1);
 
     GlobalPool(NetworkBufferPool flink) {
+        this(flink, new DaemonThreads("recycle"));
+    }
+
+    @VisibleForTesting
+    GlobalPool(NetworkBufferPool flink, ThreadFactory recyclerThreads) {
         this.flink = flink;
+        recyclers = Executors.newCachedThreadPool(recyclerThreads);
     }
 
     @Nullable MemorySegment tryTake() {
@@ -55,7 +67,7 @@ final class GlobalPool implements AutoCloseable {
     /** Makes a local pool. The future fails if Flink cannot promise the minimum. */
     CompletableFuture<BufferPool> createPool(int minimum, int maximum) {
         CompletableFuture<BufferPool> pool = new CompletableFuture<>();
-        runUnlessClosed(
+        tryRun(
                 poolKeeper,
                 () -> {
                     try {
@@ -69,7 +81,7 @@ final class GlobalPool implements AutoCloseable {
 
     /** Destroys a local pool once it exists. */
     void destroyPool(CompletableFuture<BufferPool> pool) {
-        runUnlessClosed(poolKeeper, () -> pool.thenAccept(BufferPool::lazyDestroy));
+        tryRun(poolKeeper, () -> pool.thenAccept(BufferPool::lazyDestroy));
     }
 
     @Override
@@ -79,14 +91,9 @@ final class GlobalPool implements AutoCloseable {
     }
 
     private void startRound() {
-        if (isRoundDue.compareAndSet(false, true)) {
-            try {
-                runUnlessClosed(recyclers, this::recycleReturned);
-            } catch (OutOfMemoryError noThread) {
-                // The next page that is returned tries again.
-                isRoundDue.set(false);
-                throw noThread;
-            }
+        if (isRoundDue.compareAndSet(false, true) && !tryRun(recyclers, this::recycleReturned)) {
+            // A running round takes the pages, or else the next page that is returned tries again.
+            isRoundDue.set(false);
         }
     }
 
@@ -103,11 +110,19 @@ final class GlobalPool implements AutoCloseable {
         }
     }
 
-    private static void runUnlessClosed(ExecutorService threads, Runnable work) {
+    /** It never throws, because callers are in the middle of returning their memory. */
+    private boolean tryRun(ExecutorService threads, Runnable work) {
         try {
             threads.execute(work);
+            return true;
         } catch (RejectedExecutionException ignored) {
             // The TaskManager is stopping, and Flink drops all pools and pages.
+            return false;
+        } catch (OutOfMemoryError noThread) {
+            if (!hasWarned.getAndSet(true)) {
+                LOG.warn("No thread could be started to manage network buffers.", noThread);
+            }
+            return false;
         }
     }
 }
