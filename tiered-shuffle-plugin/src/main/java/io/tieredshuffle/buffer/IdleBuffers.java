@@ -26,6 +26,9 @@ public final class IdleBuffers {
         /** How many pages may be lent now. It can shrink at any time. */
         int spare();
 
+        /** Tells whether Flink had no buffer left to make this pool. Then it never lends any. */
+        boolean isRefused();
+
         @Nullable MemorySegment tryTake();
 
         void giveBack(MemorySegment page);
@@ -208,7 +211,9 @@ public final class IdleBuffers {
         }
 
         private void open() {
-            pool = pool == null ? opener.apply(maxPages) : pool;
+            if (pool == null || pool.isRefused()) {
+                pool = opener.apply(maxPages);
+            }
             loans++;
             isOpen = true;
         }

@@ -93,6 +93,11 @@ public final class Pool implements NetworkPool, IdleBuffers.Pool {
     }
 
     @Override
+    public boolean isRefused() {
+        return false;
+    }
+
+    @Override
     public synchronized int spare() {
         return spare;
     }

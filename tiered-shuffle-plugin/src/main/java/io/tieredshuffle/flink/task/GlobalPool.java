@@ -8,8 +8,11 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ThreadFactory;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import org.apache.flink.annotation.VisibleForTesting;
@@ -42,16 +45,21 @@ final class GlobalPool implements AutoCloseable {
     /** Each pool that waits for a buffer can block one of these threads, which bounds them. */
     private final ExecutorService recyclers;
 
-    private final ExecutorService poolKeeper = DaemonThreads.pool("pools", 1);
+    /** Its one thread always runs, so that memory returns even when no thread can be started. */
+    private final ThreadPoolExecutor keeper;
 
     GlobalPool(NetworkBufferPool flink) {
-        this(flink, new DaemonThreads("recycle"));
+        this(flink, new DaemonThreads("buffers"));
     }
 
     @VisibleForTesting
-    GlobalPool(NetworkBufferPool flink, ThreadFactory recyclerThreads) {
+    GlobalPool(NetworkBufferPool flink, ThreadFactory threads) {
         this.flink = flink;
-        recyclers = Executors.newCachedThreadPool(recyclerThreads);
+        recyclers = Executors.newCachedThreadPool(threads);
+        keeper =
+                new ThreadPoolExecutor(
+                        1, 1, 0, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), threads);
+        keeper.prestartCoreThread();
     }
 
     @Nullable MemorySegment tryTake() {
@@ -68,7 +76,7 @@ final class GlobalPool implements AutoCloseable {
     CompletableFuture<BufferPool> createPool(int minimum, int maximum) {
         CompletableFuture<BufferPool> pool = new CompletableFuture<>();
         tryRun(
-                poolKeeper,
+                keeper,
                 () -> {
                     try {
                         pool.complete(flink.createBufferPool(minimum, maximum));
@@ -81,19 +89,18 @@ final class GlobalPool implements AutoCloseable {
 
     /** Destroys a local pool once it exists. */
     void destroyPool(CompletableFuture<BufferPool> pool) {
-        tryRun(poolKeeper, () -> pool.thenAccept(BufferPool::lazyDestroy));
+        tryRun(keeper, () -> pool.thenAccept(BufferPool::lazyDestroy));
     }
 
     @Override
     public void close() {
         recyclers.shutdown();
-        poolKeeper.shutdown();
+        keeper.shutdown();
     }
 
     private void startRound() {
         if (isRoundDue.compareAndSet(false, true) && !tryRun(recyclers, this::recycleReturned)) {
-            // A running round takes the pages, or else the next page that is returned tries again.
-            isRoundDue.set(false);
+            tryRun(keeper, this::recycleReturned);
         }
     }
 

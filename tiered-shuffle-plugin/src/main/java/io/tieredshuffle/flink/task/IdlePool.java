@@ -33,8 +33,12 @@ final class IdlePool implements IdleBuffers.Pool {
 
     @Override
     public int spare() {
-        boolean exists = share.isDone() && !share.isCompletedExceptionally();
-        return exists ? share.join().getNumBuffers() - 1 : 0;
+        return share.isDone() && !isRefused() ? share.join().getNumBuffers() - 1 : 0;
+    }
+
+    @Override
+    public boolean isRefused() {
+        return share.isCompletedExceptionally();
     }
 
     @Override

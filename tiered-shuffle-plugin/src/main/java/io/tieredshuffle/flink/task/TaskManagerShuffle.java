@@ -61,15 +61,9 @@ final class TaskManagerShuffle implements AutoCloseable {
         self = context.getTaskExecutorResourceId();
         agreed = settings.agreed();
         buffers = netty.getNetworkBufferPool();
-        globalPool = new GlobalPool(buffers);
         codecs = new Codecs(Codecs.chosen(netty.getConfiguration()), settings.pageBytes());
         MetricGroup metrics = context.getParentMetricGroup().addGroup("Shuffle").addGroup("Tiered");
-        tiers =
-                Tiers.open(
-                        settings,
-                        metrics,
-                        SystemClock.getInstance(),
-                        idleBuffers(settings, buffers, globalPool));
+        tiers = Tiers.open(settings, metrics, SystemClock.getInstance(), idleBuffers(settings));
         Indexes indexes = new Indexes(tiers);
         registry = new Registry(tiers, indexes);
         try {
@@ -78,6 +72,7 @@ final class TaskManagerShuffle implements AutoCloseable {
             tiers.close();
             throw e;
         }
+        globalPool = new GlobalPool(buffers);
         mover = new Mover(tiers, registry);
         owned = new OwnedPartitions(tiers, registry);
         manifests = new Manifests(tiers, indexes);
@@ -88,8 +83,7 @@ final class TaskManagerShuffle implements AutoCloseable {
         }
     }
 
-    private static IdleBuffers idleBuffers(
-            Settings settings, NetworkBufferPool buffers, GlobalPool globalPool) {
+    private IdleBuffers idleBuffers(Settings settings) {
         long bytes = IdleBuffers.lendableBytes(buffers.getTotalMemory(), settings.taskHeapBytes());
         return new IdleBuffers(
                 (int) (bytes / settings.pageBytes()), pages -> new IdlePool(globalPool, pages));

@@ -76,4 +76,36 @@ class IdlePoolTest {
         ours.close();
         global.destroy();
     }
+
+    @Test
+    void aLaterWriterBorrowsAfterAnEarlierOneWasRefused() throws Exception {
+        NetworkBufferPool global = new NetworkBufferPool(PAGES, PAGE_BYTES);
+        try (GlobalPool ours = new GlobalPool(global)) {
+            IdleBuffers idle = new IdleBuffers(PAGES / 2, pages -> new IdlePool(ours, pages));
+            SharedMemory memory = new SharedMemory(16 * PAGE_BYTES, PAGE_BYTES, idle);
+            BufferPool own = global.createBufferPool(1, 1);
+            NetworkPool network =
+                    new FlinkPool(ours, own, Duration.ofMinutes(1), SystemClock.getInstance());
+            PageAccount earlier = new PageAccount(network, memory.writing(), () -> {});
+            PageAccount later = new PageAccount(network, memory.writing(), () -> {});
+            BufferPool allOthers = global.createBufferPool(PAGES - 1, PAGES - 1);
+            earlier.borrow(100 * PAGE_BYTES);
+            // Pools are made in turn, so the writer's has been refused once this one is.
+            await().until(ours.createPool(1, 1)::isCompletedExceptionally);
+            allOthers.lazyDestroy();
+
+            later.borrow(100 * PAGE_BYTES);
+
+            PageRun gathered = new PageRun(later);
+            await().until(() -> gathered.growTo(100 * PAGE_BYTES));
+            assertThat(idle.lentPages()).isPositive();
+            gathered.letGo();
+            later.close();
+            earlier.close();
+            own.lazyDestroy();
+            await().until(() -> global.getNumberOfRegisteredBufferPools() == 0);
+        } finally {
+            global.destroy();
+        }
+    }
 }
