@@ -45,7 +45,10 @@ final class GlobalPool implements AutoCloseable {
     /** Each pool that waits for a buffer can block one of these threads, which bounds them. */
     private final ExecutorService recyclers;
 
-    /** Its one thread always runs, so that memory returns even when no thread can be started. */
+    /**
+     * Makes and destroys pools, in the order asked. Its one thread is started in advance, so it can
+     * also return pages when the process cannot start another thread.
+     */
     private final ThreadPoolExecutor keeper;
 
     GlobalPool(NetworkBufferPool flink) {
@@ -117,7 +120,10 @@ final class GlobalPool implements AutoCloseable {
         }
     }
 
-    /** It never throws, because callers are in the middle of returning their memory. */
+    /**
+     * Returns false if the work will not run. An exception would stop the caller from returning the
+     * rest of its memory.
+     */
     private boolean tryRun(ExecutorService threads, Runnable work) {
         try {
             threads.execute(work);

@@ -101,7 +101,10 @@ class WaitingGateTest {
     void nothingIsLentIfEveryBufferIsPromised() throws Exception {
         flink.createBufferPool(PAGES, PAGES);
 
-        assertThat(new IdlePool(global, PAGES).spare()).isZero();
+        IdlePool idle = new IdlePool(global, PAGES);
+
+        await().until(idle::isRefused);
+        assertThat(idle.spare()).isZero();
     }
 
     private NetworkPool newPartition() throws IOException {
